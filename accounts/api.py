@@ -1,11 +1,12 @@
 from typing import Any
 
+from django.db.models import QuerySet
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import directory, forms, people
+from accounts import directory, forms, people, serving
 from accounts.models import AuditEntry, Customer, Invitation, Site, Token, User, Utility
 from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE
@@ -66,23 +67,48 @@ class Sites(Collection):
 
 
 class UserSerializer(serializers.ModelSerializer):
+    customer = serializers.SerializerMethodField(help_text="The first of `customers`. The utility's staff have none.")
+    customers = serializers.SerializerMethodField(help_text="Those that the user serves and the caller can see.")
+
     class Meta:
         model = User
-        fields = ["id", "username", "name", "email", "role", "utility", "customer", "is_active"]
+        fields = ["id", "username", "name", "email", "role", "utility", "customer", "customers", "is_active"]
+
+    def get_customer(self, user: User) -> int | None:
+        return next(iter(self.get_customers(user)), None)
+
+    def get_customers(self, user: User) -> list[int]:
+        caller = self.context["request"].user
+        return [pk for pk in user.customer_ids if caller.is_utility_staff or caller.serves(pk)]
 
 
 class Users(Collection):
     model, serializer_class, readers = User, UserSerializer, EVERYONE
     filters = ["customer", "role"]
 
+    def filter_by_customer(self, rows: QuerySet, value: str) -> QuerySet:
+        """A customer must not learn which others its consultant serves."""
+        return rows & User.serving(Customer.visible_to(self.user).filter(pk=value).values("pk"))
+
     @action(detail=False)
     def me(self, request: Request) -> Response:
         """The owner of the token."""
-        return Response(UserSerializer(self.user).data)
+        return Response(self.get_serializer(self.user).data)
 
     @operation(ADMINISTRATORS, forms.UserForm)
     def partial_update(self, user: User, **values: Any) -> User:
         return people.change_user(self.user, user, **values)
+
+    @action(["POST"], detail=True, url_path="add-customer")
+    @operation(ADMINISTRATORS, forms.ServedCustomerForm)
+    def add_customer(self, user: User, customer: Customer) -> User:
+        """Let a plant operator or a viewer serve a further customer, in the same role."""
+        return serving.add_customer(self.user, user, customer=customer)
+
+    @action(["POST"], detail=True, url_path="remove-customer")
+    @operation(ADMINISTRATORS, forms.ServedCustomerForm)
+    def remove_customer(self, user: User, customer: Customer) -> User:
+        return serving.remove_customer(self.user, user, customer=customer)
 
 
 class InvitationSerializer(serializers.ModelSerializer):

@@ -68,6 +68,10 @@ class UserForm(Form):
     )
 
 
+class ServedCustomerForm(Form):
+    customer = forms.ModelChoiceField(Customer.objects.none())
+
+
 class TokenForm(Form):
     name = Text(help_text="What will use it, such as “Plant historian”.")
 

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import GinIndex
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Q
@@ -132,13 +133,13 @@ class UserManager(BaseUserManager["User"]):
 
 
 class User(AbstractBaseUser, Scoped):
-    customer_path = "customer"
-
     username = models.CharField(max_length=150, unique=True, validators=[UnicodeUsernameValidator()])
     name = models.CharField(max_length=200)
     email = models.EmailField()
     utility = models.ForeignKey(Utility, models.PROTECT, related_name="users")
     customer = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, related_name="users")
+    # Ids of further customers. Every request needs them, so they are in this row. A customer is never deleted.
+    also_serves = ArrayField(models.BigIntegerField(), default=list, blank=True)
     role = models.CharField(max_length=20, choices=Role)
     is_active = models.BooleanField(default=True)
 
@@ -148,8 +149,10 @@ class User(AbstractBaseUser, Scoped):
 
     class Meta:
         ordering = ["name", "pk"]
+        indexes = [GinIndex(fields=["also_serves"], name="users_by_customer_served")]
         constraints = [
             models.UniqueConstraint(Lower("username"), name="one_user_per_username"),
+            models.CheckConstraint(condition=Q(customer__isnull=False) | Q(also_serves=[]), name="staff_serve_all"),
             models.CheckConstraint(condition=_ROLE_FITS_EMPLOYER, name="user_role_fits_employer"),
         ]
 
@@ -159,9 +162,49 @@ class User(AbstractBaseUser, Scoped):
     def get_absolute_url(self) -> str:
         return reverse("user-edit", args=[self.pk])
 
+    @classmethod
+    def serving(cls, customer_ids: Any) -> models.QuerySet["User"]:
+        """`customer_ids` is a list, or a query for one column."""
+        return cls.objects.filter(Q(customer__in=customer_ids) | Q(also_serves__overlap=customer_ids))
+
+    @classmethod
+    def visible_to(cls, user: "User") -> models.QuerySet["User"]:
+        rows = cls.objects.all() if user.is_utility_staff else cls.serving(user.customer_ids)
+        return rows.filter(utility=user.utility_id)
+
     @property
     def is_utility_staff(self) -> bool:
         return self.customer_id is None
+
+    @property
+    def customer_ids(self) -> list[int]:
+        """Those that it serves. The utility's staff serve none."""
+        return [] if self.customer_id is None else [self.customer_id, *self.also_serves]
+
+    @property
+    def sees_several_customers(self) -> bool:
+        return len(self.customer_ids) != 1
+
+    def serves(self, customer_id: int) -> bool:
+        return customer_id in self.customer_ids
+
+    def side_at(self, site: Site) -> Utility | Customer:
+        """In whose name it acts in a matter of this site."""
+        return site.utility if self.is_utility_staff else site.customer
+
+
+class Identity(models.Model):
+    """The account at an OpenID Connect provider that signs a user in."""
+
+    user = models.OneToOneField(User, models.PROTECT, related_name="identity")
+    issuer = models.CharField(max_length=500)
+    subject = models.CharField(max_length=255)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_user_per_identity")]
+
+    def __str__(self) -> str:
+        return f"{self.subject} at {self.issuer}"
 
 
 class Invitation(Scoped):

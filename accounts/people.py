@@ -101,6 +101,11 @@ def revoke_invitation(actor: User, invitation: Invitation) -> None:
     invitation.delete()
 
 
+def close_websockets(user: User) -> None:
+    """A page that is still signed in opens a new one, which hears what the user may hear now."""
+    broadcast([f"user.{user.pk}"], {"type": "removed"})
+
+
 @transaction.atomic
 def change_user(actor: User, user: User, *, name: str, email: str, role: str, is_active: bool) -> User:
     utility = lock_utility(user.utility)
@@ -110,7 +115,7 @@ def change_user(actor: User, user: User, *, name: str, email: str, role: str, is
         raise Refused("The utility must keep at least one active administrator.")
     if not is_active:
         user.tokens.all().delete()
-        broadcast([f"user.{user.pk}"], {"type": "removed"})
+        close_websockets(user)
     if summary:
         audit.record(actor, "user.changed", user, user.customer or utility, f"Changed {user.username}: {summary}.")
     return user

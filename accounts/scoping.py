@@ -26,11 +26,11 @@ class Scoped(models.Model):
     @classmethod
     def visible_to(cls, user: "User") -> models.QuerySet[Self]:
         rows = cls._default_manager.filter(**{cls.utility_path: user.utility_id})
-        if user.customer_id is None or cls.customer_path == ALL_CUSTOMERS:
+        if user.is_utility_staff or cls.customer_path == ALL_CUSTOMERS:
             return rows
         if cls.customer_path == NO_CUSTOMER:
             return rows.none()
-        return rows.filter(**{cls.customer_path: user.customer_id})
+        return rows.filter(**{f"{cls.customer_path}__in": user.customer_ids})
 
 
 class OfSite(Scoped):

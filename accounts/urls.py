@@ -2,11 +2,14 @@ from django.contrib.auth import views as auth
 from django.urls import path
 
 from accounts.forms import PasswordResetForm
-from accounts.views import directory, people, signing_in
+from accounts.views import directory, people, signing_in, single_sign_on
 
 urlpatterns = [
     path("accounts/login/", signing_in.PasswordStep.as_view(), name="login"),
     path("accounts/login/code/", signing_in.code_step, name="login-code"),
+    path("accounts/oidc/", single_sign_on.connection, name="oidc"),
+    path("accounts/oidc/leave/", single_sign_on.leave, name="oidc-leave"),
+    path("accounts/oidc/return/", single_sign_on.come_back, name="oidc-return"),
     path("accounts/two-factor/", signing_in.two_factor, name="two-factor"),
     path("accounts/set-up/<secret>/", signing_in.set_up, name="first-run"),
     path("accounts/logout/", auth.LogoutView.as_view(), name="logout"),
@@ -22,6 +25,8 @@ urlpatterns = [
     path("people/", people.users, name="users"),
     path("people/<int:pk>/", people.edit_user, name="user-edit"),
     path("people/<int:pk>/two-factor/", signing_in.reset_two_factor, name="user-two-factor-reset"),
+    path("people/<int:pk>/customers/add/", people.add_customer, name="user-customer-add"),
+    path("people/<int:pk>/customers/<int:customer_pk>/remove/", people.remove_customer, name="user-customer-remove"),
     path("invitations/new/", people.invite, name="invitation-new"),
     path("invitations/<int:pk>/revoke/", people.revoke_invitation, name="invitation-revoke"),
     path("tokens/", people.tokens, name="tokens"),

@@ -3,7 +3,6 @@
 `ratio` is 20 seconds over the time that 1,000 sites take. NEGAWATT_BENCH_SITES sets another number of sites.
 """
 
-import os
 import sys
 import time
 from collections import Counter
@@ -101,7 +100,7 @@ def _peak_mb(pid: int) -> int:
 
 
 def measure() -> dict[str, Any]:
-    count = int(os.environ.get("NEGAWATT_BENCH_SITES", "1000"))
+    count = harness.setting("SITES", 1000)
     with harness.database(), ExitStack() as stack:
         from django.db import connection
 

@@ -28,6 +28,10 @@ def peer(module: str, requirement: str) -> Any:
     return importlib.import_module(module)
 
 
+def setting(name: str, default: int) -> int:
+    return int(os.environ.get(f"NEGAWATT_BENCH_{name}") or default)
+
+
 @contextmanager
 def database() -> Iterator[None]:
     """Embedded servers as `serve` runs them, with commits flushed to disk. Never those of DATABASE_URL."""

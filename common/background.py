@@ -7,20 +7,40 @@ from typing import Any, TypeVar
 from celery import current_app
 from django.db import OperationalError, transaction
 
+from common import valkey
+
 logger = logging.getLogger(__name__)
 Job = TypeVar("Job")
-_QUICKLY = {"socket_connect_timeout": 1, "socket_timeout": 1, "max_retries": 0}
+_QUICKLY = {"socket_connect_timeout": valkey.PATIENCE_SECONDS, "socket_timeout": valkey.PATIENCE_SECONDS}
+LULL_SECONDS = 0.25
+
+
+def _send(task: str, *args: Any, **options: Any) -> None:
+    if valkey.is_resting():
+        return
+    try:
+        with current_app.connection_for_write(transport_options=_QUICKLY | {"max_retries": 0}) as connection:
+            current_app.send_task(task, args, connection=connection, retry=False, ignore_result=True, **options)
+    except Exception as error:
+        valkey.note_failure(error)
 
 
 def hand_over(task: str, *args: Any) -> None:
     """Queue `task` once the current transaction has committed."""
+    transaction.on_commit(lambda: _send(task, *args))
+
+
+def wake(sweep: str) -> None:
+    """Have a sweep run once the current transaction has committed. In a rush, many calls share one run.
+
+    The first call starts it at once. The second books a run for the end of the lull, which serves all until then.
+    """
 
     def send() -> None:
-        try:
-            with current_app.connection_for_write(transport_options=_QUICKLY) as connection:
-                current_app.send_task(task, args, connection=connection, retry=False, ignore_result=True)
-        except Exception as error:
-            logger.warning("Could not queue %s, so it is left to the next sweep: %s", task, error)
+        key, lull_ms = f"negawatt:wake:{sweep}", int(1000 * LULL_SECONDS)
+        counted = valkey.ask(lambda server: server.pipeline().set(key, 0, nx=True, px=lull_ms).incr(key).execute())
+        if counted and counted[1] <= 2:
+            _send(sweep, countdown=LULL_SECONDS if counted[1] == 2 else None)
 
     transaction.on_commit(send)
 

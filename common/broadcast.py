@@ -1,7 +1,6 @@
 """Sending word to groups of open websockets, in whichever process they are."""
 
 import asyncio
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
 from django.db import transaction
 
-logger = logging.getLogger(__name__)
+from common import valkey
 
 
 def broadcast(groups: Sequence[str], message: Mapping[str, Any]) -> None:
@@ -17,14 +16,15 @@ def broadcast(groups: Sequence[str], message: Mapping[str, Any]) -> None:
 
     async def send() -> None:
         layer: Any = get_channel_layer()
-        async with asyncio.timeout(1):
+        async with asyncio.timeout(5 * valkey.PATIENCE_SECONDS):
             for group in groups:
                 await layer.group_send(group, dict(message))
 
     def send_or_log() -> None:
         try:
-            async_to_sync(send)()
+            if not valkey.is_resting():
+                async_to_sync(send)()
         except Exception as error:
-            logger.warning("Could not update open pages, which will catch up by themselves: %r", error)
+            valkey.note_failure(error)
 
     transaction.on_commit(send_or_log)

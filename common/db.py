@@ -1,10 +1,12 @@
 """Database building blocks that several apps' models and migrations share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
 from django.contrib.postgres.fields import BigIntegerRangeField, DateRangeField, DateTimeRangeField
-from django.db import migrations, models
+from django.db import connection, migrations, models, transaction
 
 
 def kw_field(**options: Any) -> "models.DecimalField[Any, Decimal]":
@@ -38,6 +40,16 @@ class DatesThrough(models.Func):
 class TimesUntil(models.Func):
     function = "tstzrange"
     output_field = DateTimeRangeField()
+
+
+@contextmanager
+def snapshot() -> Iterator[None]:
+    """Every query inside sees the database as it was at one moment, while others go on writing."""
+    is_nested = connection.in_atomic_block
+    with transaction.atomic(), connection.cursor() as cursor:
+        if not is_nested:
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        yield
 
 
 def append_only(table: str) -> migrations.RunSQL:

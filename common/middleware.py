@@ -3,9 +3,27 @@ from collections.abc import Callable
 
 from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
 
 logger = logging.getLogger(__name__)
-_BUSY = "The database is busy or out of reach. Try again in a moment."
+
+
+def refusal(request: HttpRequest, status: int, title: str, text: str, *, retry_seconds: int = 0) -> HttpResponse:
+    """An answer that needs no database: a page for a browser, and JSON for a program."""
+    headers = {"Retry-After": str(retry_seconds)} if retry_seconds else {}
+    if request.path.startswith(("/api/", "/openadr3/")) or "text/html" not in request.headers.get("Accept", ""):
+        return JsonResponse({"detail": text}, status=status, headers=headers)
+    return HttpResponse(
+        render_to_string("refusal.html", {"title": title, "text": text}), status=status, headers=headers
+    )
+
+
+def database_is_away(request: HttpRequest) -> HttpResponse:
+    text = (
+        "The database is busy or out of reach. Try again in a moment. "
+        "If you were accepting or posting an offer, sending the same request again books it only once."
+    )
+    return refusal(request, 503, "Negawatt cannot answer just now", text, retry_seconds=2)
 
 
 class DatabaseBusyMiddleware:
@@ -21,6 +39,4 @@ class DatabaseBusyMiddleware:
         if not isinstance(error, OperationalError):
             return None
         logger.warning("The database did not serve a request: %s", error)
-        if request.path.startswith("/api/"):
-            return JsonResponse({"detail": _BUSY}, status=503, headers={"Retry-After": "2"})
-        return HttpResponse(_BUSY, status=503, content_type="text/plain", headers={"Retry-After": "2"})
+        return database_is_away(request)

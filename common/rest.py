@@ -22,13 +22,17 @@ class Pagination(pagination.LimitOffsetPagination):
 
 
 class ExactFilters(filters.BaseFilterBackend):
-    """`?site=3`, for each name in a view's `filters`."""
+    """`?site=3`, for each name in a view's `filters`. A view's `filter_by_site` would take its place."""
 
     def filter_queryset(self, request: Request, queryset: QuerySet, view: Any) -> QuerySet:
         for name in getattr(view, "filters", ()):
             if name in request.query_params:
                 try:
-                    queryset = queryset.filter(**{name: fields.Text().clean(request.query_params[name])})
+                    value, own = (
+                        fields.Text().clean(request.query_params[name]),
+                        getattr(view, f"filter_by_{name}", None),
+                    )
+                    queryset = own(queryset, value) if own else queryset.filter(**{name: value})
                 except (ValueError, InvalidValue):
                     raise Refused("This is not a value that the field can have.", name) from None
         return queryset

@@ -3,7 +3,7 @@
 import os
 import warnings
 
-from celery import Celery
+from celery import Celery, signals
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "negawatt.settings")
 # Django's checks import every page, which costs each process seconds at its start. The tests run them.
@@ -28,6 +28,9 @@ SWEEPS_SECONDS = {
     "exchange.tasks.publish_shapes": 20,
     "tariffs.tasks.alert_to_prices": 15,
     "tariffs.tasks.remind_of_deadlines": 600,
+    "negawatt.tasks.worker_heartbeat": 10,
+    "negawatt.tasks.alert_worker_heartbeat": 10,
+    "negawatt.tasks.forget_expired_sessions": 3600,
 }
 # These have a queue and a worker of their own, so that they never wait behind a bill run or an import.
 ALERT_TASKS = [
@@ -36,7 +39,14 @@ ALERT_TASKS = [
     "exchange.tasks.send_openadr_callbacks",
     "exchange.tasks.take_up_acknowledgements",
     "exchange.tasks.remind_of_commitments",
+    "negawatt.tasks.alert_worker_heartbeat",
 ]
+
+
+@signals.setup_logging.connect  # type: ignore[untyped-decorator]
+def _keep_djangos_logging(**_: object) -> None:
+    """With a receiver here, Celery sets up no logging of its own."""
+
 
 app = Celery("negawatt")
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -4,7 +4,7 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from datetime import date
 from decimal import Decimal
@@ -104,6 +104,28 @@ def _serve(args: argparse.Namespace) -> None:
     supervisor.serve(args.data_dir, args.host, args.port, demo=args.command == "demo")
 
 
+def _service(args: argparse.Namespace) -> None:
+    from negawatt.servers import services
+
+    if args.command == "web":
+        services.web(args.host, args.port)
+    elif args.command == "worker":
+        services.worker(args.queue)
+    else:
+        services.scheduler()
+
+
+def _operate(args: argparse.Namespace) -> None:
+    from negawatt.operations import commands
+
+    if args.command == "verify":
+        commands.verify(args.data_dir, as_json=args.json)
+    elif args.command == "migrate":
+        commands.migrate(args.data_dir)
+    else:
+        (commands.backup if args.command == "backup" else commands.restore)(args.data_dir, args.file)
+
+
 def _manage(args: argparse.Namespace) -> None:
     from negawatt.servers import environment
 
@@ -117,17 +139,35 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _add_running(commands: argparse._SubParsersAction, storage: argparse.ArgumentParser) -> None:
+    def add(name: str, summary: str, run: Callable, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        command: argparse.ArgumentParser = commands.add_parser(name, parents=parents, help=summary, description=summary)
+        command.set_defaults(run=run)
+        return command
+
+    listening = argparse.ArgumentParser(add_help=False)
+    listening.add_argument("--port", type=_port, default=8000)
+    listening.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: loopback only)")
+    add("demo", "run with a made-up utility", _serve, storage, listening)
+    add("serve", "run the web, the workers and the scheduler", _serve, storage, listening)
+    add("web", "run one web process, on outside servers", _service, listening)
+    worker = add("worker", "run one worker, on outside servers", _service)
+    worker.add_argument("--queue", choices=["alerts", "general"], help="take only this work (default: both)")
+    add("scheduler", "run one scheduler, on outside servers", _service)
+    add("migrate", "make the database's tables, or bring them up to this version", _operate, storage)
+    for name, summary in (("backup", "write everything to one file"), ("restore", "fill a new database from a backup")):
+        add(name, summary, _operate, storage).add_argument("file", type=Path, metavar="FILE")
+    verify = add("verify", "recompute every issued amount, and check the books", _operate, storage)
+    verify.add_argument("--json", action="store_true", help="print one JSON object")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="negawatt", description="A demand-response exchange and billing system.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     storage = argparse.ArgumentParser(add_help=False)
     storage.add_argument("--data-dir", type=Path, help="where the embedded database and the secret key are kept")
 
-    for name, summary in (("demo", "run with a made-up utility"), ("serve", "run the web, a worker and the scheduler")):
-        serve = commands.add_parser(name, parents=[storage], help=summary, description=summary)
-        serve.add_argument("--port", type=_port, default=8000)
-        serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: loopback only)")
-        serve.set_defaults(run=_serve)
+    _add_running(commands, storage)
 
     calc = commands.add_parser("calc", help="calculate a case file; needs no database")
     calc.add_argument("case", type=Path, metavar="CASE.toml")

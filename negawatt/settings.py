@@ -1,4 +1,4 @@
-"""Django's settings. All that differs between installations comes from the environment: see docs/running.md."""
+"""Django's settings. All that differs between installations comes from the environment: see docs/settings.md."""
 
 import importlib.util
 import os
@@ -10,8 +10,18 @@ from urllib.parse import urlsplit
 
 import dj_database_url
 
+from common.errors import Refused
+
 _PACKAGE = Path(__file__).resolve().parent
 _env = os.environ.get
+
+
+def _number(name: str, default: int) -> int:
+    text = _env(name) or str(default)
+    if not text.isdecimal() or not int(text):
+        raise Refused(f"{name} must be a whole number above zero, not {text!r}.")
+    return int(text)
+
 
 SECRET_KEY = _env("NEGAWATT_SECRET_KEY", "")
 DEBUG = _env("NEGAWATT_DEBUG") == "1"
@@ -23,7 +33,19 @@ PUBLIC_URL = _env("NEGAWATT_URL", "http://127.0.0.1:8000").rstrip("/")
 _public = urlsplit(PUBLIC_URL)
 ALLOWED_HOSTS = [_public.hostname or "", "127.0.0.1", "localhost", *_env("NEGAWATT_ALLOWED_HOSTS", "").split()]
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+# Negawatt speaks plain HTTP, so an https address means that a proxy stands in front, whose headers are believed.
+BEHIND_PROXY = _public.scheme == "https"
+if BEHIND_PROXY:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_REDIRECT_EXEMPT = ["^(healthz|readyz|metrics)$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+METRICS_TOKEN = _env("NEGAWATT_METRICS_TOKEN", "")
+REQUESTS_PER_MINUTE = _number("NEGAWATT_REQUESTS_PER_MINUTE", 12_000)
+DATA_UPLOAD_MAX_MEMORY_SIZE = 16 * 2**20
+# A call to every site of a large utility has a field for each.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 
 INSTALLED_APPS = [
     "negawatt",
@@ -53,7 +75,10 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "negawatt.operations.guards.ContentPolicyMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "negawatt.operations.logs.RequestLogMiddleware",
+    "negawatt.operations.guards.RateLimitMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -69,12 +94,17 @@ ASGI_APPLICATION = "negawatt.asgi.application"
 TEST_RUNNER = "negawatt.testrunner.PytestRunner"
 
 DATABASES = {"default": dj_database_url.parse(_env("DATABASE_URL") or "postgresql:///negawatt")}
-DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
+DATABASES["default"]["ENGINE"] = "common.postgres"
 DATABASES["default"].setdefault("OPTIONS", {})
 DATABASES["default"]["OPTIONS"] |= {
-    "pool": {"min_size": 1, "max_size": 20, "timeout": 30},
+    "pool": {"min_size": 1, "max_size": _number("NEGAWATT_DATABASE_CONNECTIONS", 20)},
+    "connect_timeout": 3,
+    # Each side soon notices that the other's machine has vanished, so nobody waits on it or on its locks.
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
     # A request waits for a lock this long at most, then is answered 503.
-    "options": "-c lock_timeout=30s",
+    "options": "-c lock_timeout=30s -c jit=off -c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5",
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -92,9 +122,8 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
-CELERY_WORKER_HIJACK_ROOT_LOGGER = False
-# Every scheduled task is a sweep that is safe to repeat, so the scheduler needs no memory of its own.
-CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_BROKER_TRANSPORT_OPTIONS = {"interval_max": 2}
+CELERY_BEAT_SCHEDULER = "negawatt.operations.scheduler:Scheduler"
 
 # Django's mail, such as invitations, goes through the outbox too.
 EMAIL_BACKEND = "notifications.backend.OutboxBackend"
@@ -103,7 +132,7 @@ DEFAULT_FROM_EMAIL = _env("NEGAWATT_MAIL_FROM", "Negawatt <negawatt@localhost>")
 # Private networks that customers' webhooks may reach all the same, such as 10.20.0.0/16.
 OPEN_NETWORKS = _env("NEGAWATT_OPEN_NETWORKS", "").split()
 # How long a worker may hold a delivery before another takes it for dead. Longer than the slowest send.
-CLAIM_SECONDS = int(_env("NEGAWATT_CLAIM_SECONDS") or 150)
+CLAIM_SECONDS = _number("NEGAWATT_CLAIM_SECONDS", 150)
 RETRY_WAITS_SECONDS = [5, 15, 30, 60, 120, 300, 600, 1800, 3600]
 
 AUTH_USER_MODEL = "accounts.User"
@@ -118,6 +147,10 @@ AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_ENABLE_ADMIN = AXES_VERBOSE = False
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 OTP_TOTP_ISSUER = "Negawatt"
+OIDC_ISSUER = _env("NEGAWATT_OIDC_ISSUER", "")
+OIDC_CLIENT_ID = _env("NEGAWATT_OIDC_CLIENT_ID", "")
+OIDC_CLIENT_SECRET = _env("NEGAWATT_OIDC_CLIENT_SECRET", "")
+OIDC_NAME = _env("NEGAWATT_OIDC_NAME") or urlsplit(OIDC_ISSUER).hostname
 AUTH_PASSWORD_VALIDATORS: list[dict[str, Any]] = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
@@ -176,12 +209,21 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
 }
 
+_IS_JSON = _env("NEGAWATT_LOG_FORMAT") == "json"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"own": {"()": f"negawatt.operations.logs.{'Json' if _IS_JSON else 'Text'}"}},
+    "filters": {"outages": {"()": "negawatt.operations.logs.Outages"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "own", "filters": ["outages"]}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    # A refused request is the user's news, not the operator's.
-    "loggers": {"django": {"handlers": [], "level": "WARNING"}, "django.request": {"level": "ERROR"}},
+    "loggers": {
+        "django": {"handlers": [], "level": "WARNING"},
+        # A refused request is the user's news, not the operator's.
+        "django.request": {"level": "ERROR"},
+        "negawatt.requests": {"level": "INFO" if _IS_JSON else "WARNING"},
+        # Its messages quote gateways' addresses, whose paths are their keys.
+        "apprise": {"level": "CRITICAL"},
+        "psycopg.pool": {"level": "ERROR"},
+    },
 }

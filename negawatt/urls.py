@@ -14,6 +14,7 @@ import tariffs.api
 import tariffs.rates.api
 from negawatt import views
 from negawatt.home import views as home
+from negawatt.operations import views as operations
 from notifications.live import LiveConsumer
 
 _APPS = (accounts, metering, notifications, baselines, tariffs, tariffs.rates, exchange, settlements)
@@ -24,6 +25,9 @@ for app in _APPS:
         router.register(prefix, endpoint, basename=f"api-{prefix}")
 
 urlpatterns = [
+    path("healthz", operations.alive, name="alive"),
+    path("readyz", operations.ready, name="ready"),
+    path("metrics", operations.metrics, name="metrics"),
     path("", home.home, name="home"),
     path("getting-started/", home.getting_started, name="checklist"),
     *(path("", include(f"{app.__name__}.urls")) for app in _APPS),
@@ -34,4 +38,4 @@ urlpatterns = [
 ]
 websocket_urlpatterns: list[Any] = [path("ws/live/", LiveConsumer.as_asgi(), name="live")]  # type: ignore[arg-type]
 
-handler404 = views.not_found
+handler400, handler404, handler500 = views.bad_request, views.not_found, views.server_error

@@ -11,8 +11,8 @@ from common.broadcast import broadcast
 
 
 def groups_of(user: User) -> list[str]:
-    own = f"staff.{user.utility_id}" if user.is_utility_staff else f"customer.{user.customer_id}"
-    return [f"utility.{user.utility_id}", own, f"user.{user.pk}"]
+    own = [f"customer.{pk}" for pk in user.customer_ids] or [f"staff.{user.utility_id}"]
+    return [f"utility.{user.utility_id}", *own, f"user.{user.pk}"]
 
 
 def announce(audience: Utility | Customer, news: Mapping[str, Any]) -> None:
@@ -45,7 +45,10 @@ class LiveConsumer(AsyncJsonWebsocketConsumer):
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None, **_: Any) -> None:
         """Whatever a page sends is a heartbeat. The answer lets it notice a connection that has silently died."""
         user: Any = self.scope["user"]
-        if await database_sync_to_async(User.objects.filter(pk=user.pk, is_active=True).exists)():
+        unchanged = User.objects.filter(
+            pk=user.pk, is_active=True, customer=user.customer_id, also_serves=user.also_serves
+        )
+        if await database_sync_to_async(unchanged.exists)():
             await self.send_json({"topic": "heartbeat"})
         else:
             await self.close()

@@ -231,7 +231,7 @@ class Delivery(Scoped):
         rows = cls.objects.filter(alert__utility=user.utility_id).select_related("alert", "user")
         if user.role in STAFF:
             return rows
-        return rows.filter(Q(user=user) | Q(channel__contact__site__customer=user.customer_id))
+        return rows.filter(Q(user=user) | Q(channel__contact__site__customer__in=user.customer_ids))
 
 
 class Attempt(models.Model):

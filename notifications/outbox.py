@@ -12,8 +12,8 @@ from django.db.models import Q, QuerySet
 
 from accounts import audit, clock
 from accounts.models import User, Utility
-from accounts.roles import ADMINISTRATORS, CUSTOMERS, Roles
-from common.background import hand_over
+from accounts.roles import ADMINISTRATORS, Roles
+from common.background import wake
 from common.errors import Conflict
 from common.times import DAY, at_clock
 from notifications.models import Alert, Channel, Delivery, Escalation, Gateway, Topic, Transport
@@ -40,7 +40,7 @@ def staff(utility: Utility, roles: Roles) -> QuerySet[User]:
 
 
 def people_at(customer_ids: Any) -> QuerySet[User]:
-    return User.objects.filter(customer__in=customer_ids, role__in=CUSTOMERS, is_active=True)
+    return User.serving(customer_ids).filter(is_active=True)
 
 
 def channels_of(site_ids: Any, topic: str) -> QuerySet[Channel]:
@@ -96,8 +96,12 @@ def send_to(message: Alert, channels: Iterable[Channel], *, is_mandatory: bool) 
     if not channels or not message.utility:
         return
     # By customer too, or one could learn of another's people by listing their addresses.
-    logins = message.deliveries.filter(user__isnull=False).values_list("user__customer", "address", "pk")
-    mailed: dict[tuple[int | None, str], int | None] = {(customer, address): pk for customer, address, pk in logins}
+    logins = message.deliveries.filter(user__isnull=False).values_list(
+        "user__customer", "user__also_serves", "address", "pk"
+    )
+    mailed: dict[tuple[int | None, str], int | None] = {
+        (customer, address): pk for first, others, address, pk in logins for customer in (first, *others)
+    }
     now, real_now, zone = clock.now(), clock.real_now(), message.utility.zone
     deliveries, shared = [], []
     for channel in channels:
@@ -143,7 +147,7 @@ def _queue(message: Alert, deliveries: Sequence[Delivery]) -> None:
         delivery.state = Delivery.State.KEPT if by_mail and not has_mail else Delivery.State.WAITING
     _insert(deliveries)
     if any(delivery.state == Delivery.State.WAITING for delivery in deliveries):
-        hand_over("notifications.tasks.deliver_due")
+        wake("notifications.tasks.deliver_due")
 
 
 def _insert(deliveries: Sequence[Delivery]) -> None:
@@ -168,7 +172,7 @@ def send_again(actor: User, delivery: Delivery) -> Delivery:
     ):
         raise Conflict("Only a message that failed, or that was kept until there was a mail server, can be sent again.")
     audit.record(actor, "message.requeued", delivery, actor.utility, f"Queued again: {delivery}.")
-    hand_over("notifications.tasks.deliver_due")
+    wake("notifications.tasks.deliver_due")
     delivery.refresh_from_db()
     return delivery
 

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import directory, forms
-from accounts.models import AuditEntry, Customer, Site
+from accounts.models import AuditEntry, Customer, Site, User
 from accounts.pages import SignedIn, allow, find, form_page, list_page, values_of
 from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE, STAFF
 from common.tables import Column, Table
@@ -65,7 +65,8 @@ def customers(request: SignedIn) -> HttpResponse:
 @allow(EVERYONE)
 def customer(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, Customer, pk)
-    tables = {"sites": SITE_TABLE.of(row.sites.all()), "people": CONTACT_TABLE.of(row.users.filter(is_active=True))}
+    people = User.serving([pk]).filter(is_active=True)
+    tables = {"sites": SITE_TABLE.of(row.sites.all()), "people": CONTACT_TABLE.of(people)}
     return render(request, "accounts/customer.html", {"customer": row, "title": row.name, **tables})
 
 

@@ -8,8 +8,8 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from accounts import forms, people, second_factor
-from accounts.models import Invitation, Token, User
+from accounts import forms, people, second_factor, serving
+from accounts.models import Customer, Invitation, Token, User
 from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, show_refusal, values_of
 from accounts.roles import ADMINISTRATORS, EVERYONE
 from accounts.views.signing_in import sign_in
@@ -17,7 +17,14 @@ from common.errors import Refused
 from common.tables import Column, Table
 
 _ROLE = Column("Role", lambda person: person.get_role_display(), sort="role")
-_EMPLOYER = Column("Works for", lambda person: person.customer or person.utility, sort="customer__name")
+
+
+def _employer(person: User | Invitation) -> str:
+    others = len(getattr(person, "also_serves", ()))
+    return f"{person.customer or person.utility}{f' and {others} more' if others else ''}"
+
+
+_EMPLOYER = Column("Works for", _employer, sort="customer__name")
 USER_TABLE = Table(
     [
         Column("Name", "name", link=True),
@@ -83,6 +90,38 @@ def edit_user(request: SignedIn, pk: int) -> HttpResponse:
         template="accounts/user.html",
         person=user,
         has_two_factor=second_factor.is_on(user),
+        customers=Customer.visible_to(request.user).filter(pk__in=user.customer_ids),
+    )
+
+
+@allow(ADMINISTRATORS)
+def add_customer(request: SignedIn, pk: int) -> HttpResponse:
+    user = find(request, User, pk)
+    return form_page(
+        request,
+        forms.ServedCustomerForm,
+        partial(serving.add_customer, request.user, user),
+        title=f"Let {user} serve another customer",
+        intro="They will see its sites, readings and bills, get its alerts, and be its "
+        f"{user.get_role_display().lower()}. Be sure that the customer has asked for this.",
+        submit="Add the customer",
+        back=user,
+        done="The customer is added.",
+    )
+
+
+@allow(ADMINISTRATORS)
+def remove_customer(request: SignedIn, pk: int, customer_pk: int) -> HttpResponse:
+    user, customer = find(request, User, pk), find(request, Customer, customer_pk)
+    return form_page(
+        request,
+        Form,
+        partial(serving.remove_customer, request.user, user, customer=customer),
+        title=f"Stop {user} serving {customer}?",
+        intro="At once, they will no longer see its data or get its alerts. Check its sites' call lists as well.",
+        submit="Remove the customer",
+        back=user,
+        done="The customer is removed.",
     )
 
 

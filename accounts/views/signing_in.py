@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import segno
+from django.conf import settings
 from django.contrib.auth import login
 from django.contrib.auth.views import LoginView
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
@@ -13,7 +14,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from accounts import first_run, forms, second_factor
+from accounts import first_run, forms, second_factor, single_sign_on
 from accounts.models import User
 from accounts.pages import Form, SignedIn, allow, find, form_page, show_refusal
 from accounts.roles import ADMINISTRATORS, EVERYONE
@@ -43,21 +44,29 @@ def set_up(request: HttpRequest, secret: str) -> HttpResponse:
     return render(request, "accounts/first_run.html", context, status=400 if form.errors else 200)
 
 
+def admit(request: HttpRequest, user: User, next_url: str) -> HttpResponse:
+    """After the first factor, be it a password or a provider's word."""
+    if not second_factor.is_on(user):
+        sign_in(request, user)
+        return HttpResponseRedirect(next_url)
+    request.session.cycle_key()
+    request.session["awaits_code"] = {
+        "user": user.pk,
+        "password": user.get_session_auth_hash(),
+        "until": time.time() + CODE_WAIT_SECONDS,
+        "next": next_url,
+    }
+    return redirect("login-code")
+
+
 class PasswordStep(LoginView):
     redirect_authenticated_user = True
 
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        return super().get_context_data(**context, provider=single_sign_on.is_offered() and settings.OIDC_NAME)
+
     def form_valid(self, form: Any) -> HttpResponse:
-        user = form.get_user()
-        if not second_factor.is_on(user):
-            return super().form_valid(form)
-        self.request.session.cycle_key()
-        self.request.session["awaits_code"] = {
-            "user": user.pk,
-            "password": user.get_session_auth_hash(),
-            "until": time.time() + CODE_WAIT_SECONDS,
-            "next": self.get_success_url(),
-        }
-        return redirect("login-code")
+        return admit(self.request, form.get_user(), self.get_success_url())
 
 
 @never_cache

@@ -93,11 +93,11 @@ class Offer(Scoped):
         return self.Status.OPEN if self.remaining_kw else self.Status.FULL
 
     def site_seen_by(self, user: User) -> Site | None:
-        return self.site if self.site and user.customer_id in (None, self.site.customer_id) else None
+        return self.site if self.site and (user.is_utility_staff or user.serves(self.site.customer_id)) else None
 
     def is_of_side(self, user: User) -> bool:
         """Whether it was posted by this user's side: the company, or their own customer."""
-        return user.customer_id == (self.site.customer_id if self.site else None)
+        return user.serves(self.site.customer_id) if self.site else user.is_utility_staff
 
 
 class AcceptanceQuerySet(models.QuerySet["Acceptance"]):

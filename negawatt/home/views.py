@@ -13,7 +13,7 @@ from accounts.roles import ADMINISTRATORS, EVERYONE, Role
 from common import charts
 from common.amounts import rate_usd
 from common.tables import Column, Table
-from common.times import HOUR, MINUTE, Period, at_clock
+from common.times import HOUR, Period, at_clock
 from exchange.models import Acceptance, Call, Event, Offer
 from exchange.offers.views import Card
 from exchange.programs import overviews
@@ -21,6 +21,7 @@ from metering import prices
 from metering.models import PriceNode
 from metering.series import MICRO
 from negawatt.home import attention, checklist
+from negawatt.operations import health
 from notifications.models import Delivery
 from settlements.bills.models import Bill, BillRun
 from settlements.models import Settlement
@@ -118,8 +119,8 @@ def _administrator(user: User, now: datetime) -> dict[str, Any]:
         "steps_left": [step for step in steps if not step.is_done],
         "people": User.visible_to(user).filter(is_active=True).count(),
         "waiting": deliveries.count(),
-        # A worker moves `due_at` on as it takes a message, so one long overdue means that no worker is running.
-        "is_stalled": deliveries.filter(due_at__lt=clock.real_now() - 2 * MINUTE).exists(),
+        "health": (parts := health.parts(user)),
+        "is_well": all(part.is_well for part in parts),
         "audit": table.of(AuditEntry.visible_to(user)[:10]),
     }
 

@@ -155,10 +155,10 @@ def valkey(data_dir: Path, lock_fd: int) -> Iterator[tuple[Child, str]]:
         address = sockets / "valkey.sock"
         command: list[str | Path] = [binary, "--port", "0", "--unixsocket", address, "--save", "", "--dir", sockets]
         with Child("Valkey", command, log=data_dir / "valkey.log", pass_fds=[lock_fd]) as server:
-            server.wait_until(lambda: _accepts(address))
+            server.wait_until(lambda: accepts(address))
             yield server, f"unix://{address}"
 
 
-def _accepts(address: Path) -> bool:
+def accepts(address: Path) -> bool:
     with socket.socket(socket.AF_UNIX) as probe:
         return probe.connect_ex(str(address)) == 0

@@ -15,7 +15,9 @@ from common.errors import Refused
 from negawatt.servers import embedded
 from negawatt.servers.processes import Child
 
-_SHARED = ("DATABASE_URL", "REDIS_URL", "NEGAWATT_SECRET_KEY", "NEGAWATT_URL", "NEGAWATT_DEMO")
+# With all of these set, a process needs no data folder.
+OUTSIDE = ("DATABASE_URL", "REDIS_URL", "NEGAWATT_SECRET_KEY")
+_SHARED = (*OUTSIDE, "NEGAWATT_URL", "NEGAWATT_DEMO")
 _NEEDS_NO_SERVERS = {"help", "--help", "-h", "version", "--version", "check", "test", "collectstatic", "spectacular"}
 
 
@@ -106,12 +108,16 @@ def backing_servers(data_dir: Path, *, durable: bool = True) -> Iterator[tuple[i
         yield lock_fd, servers
 
 
+def check_database_url() -> None:
+    if not os.environ["DATABASE_URL"].startswith(("postgresql://", "postgres://")):
+        raise Refused("DATABASE_URL must name a PostgreSQL database, as in postgresql://user:password@host/name.")
+
+
 def check_outside_database() -> None:
-    """Django's pool would keep trying for half a minute, and then not say what was wrong."""
+    """Django's pool would not say what was wrong."""
     if not (url := os.environ.get("DATABASE_URL")):
         return
-    if not url.startswith(("postgresql://", "postgres://")):
-        raise Refused("DATABASE_URL must name a PostgreSQL database, as in postgresql://user:password@host/name.")
+    check_database_url()
     try:
         psycopg.connect(url, connect_timeout=10).close()
     except psycopg.Error as error:
@@ -135,7 +141,7 @@ def connected(given_dir: Path | None) -> Iterator[None]:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "negawatt.settings")
     check_outside_database()
     with ExitStack() as stack:
-        if not all(os.environ.get(name) for name in ("DATABASE_URL", "REDIS_URL", "NEGAWATT_SECRET_KEY")):
+        if not all(os.environ.get(name) for name in OUTSIDE):
             data_dir = data_folder(given_dir)
             if _join_running(data_dir) or (os.environ.get("DATABASE_URL") and os.environ.get("REDIS_URL")):
                 _use_secret_key(data_dir)
@@ -156,8 +162,10 @@ def open_database(*, migrate: bool = False) -> None:
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
         if not migrate:
-            raise Refused("The database is empty or of an earlier version. Run `negawatt serve` on it first.")
-        call_command("migrate", verbosity=0, skip_checks=True)
+            raise Refused("The database is empty or of an earlier version. Run `negawatt migrate` on it first.")
+        with psycopg.connect(os.environ["DATABASE_URL"], autocommit=True) as guard:
+            guard.execute("SELECT pg_advisory_lock(hashtext('migrate'))")  # Several machines may start together.
+            call_command("migrate", verbosity=0, skip_checks=True)
 
 
 def disconnect() -> None:
@@ -174,7 +182,7 @@ def manage(argv: list[str], given_dir: Path | None = None) -> None:
 
     if not argv[1:] or argv[1] in _NEEDS_NO_SERVERS:
         os.environ.setdefault("DJANGO_SETTINGS_MODULE", "negawatt.settings")
-        if argv[1:2] != ["test"]:
+        if argv[1:2] != ["test"] and not os.environ.get("NEGAWATT_SECRET_KEY"):
             _use_secret_key(data_folder(given_dir))
         execute_from_command_line(argv)
         return

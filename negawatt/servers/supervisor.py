@@ -1,11 +1,9 @@
 """`negawatt serve` and `negawatt demo`: everything on one machine, started and stopped together."""
 
 import gc
-import ipaddress
 import json
 import os
 import signal
-import socket
 import sys
 import time
 from contextlib import ExitStack
@@ -13,18 +11,16 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
-from common.errors import Refused
-from negawatt.servers import environment
+from negawatt.servers import environment, services
 from negawatt.servers.processes import Child
 
-_CELERY = [sys.executable, "-P", "-m", "celery", "--quiet", "--app", "negawatt.celery"]
-_ALONE = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-ALERT_WORKER = [*_CELERY, "worker", "--queues", "alerts", "--pool", "threads", "--concurrency", "4", *_ALONE]
+NEGAWATT = [sys.executable, "-P", "-m", "negawatt"]
+ALERT_WORKER = [*NEGAWATT, "worker", "--queue", "alerts"]
 
 
 def serve(given_dir: Path | None, host: str, port: int, *, demo: bool) -> None:
     data_dir = environment.data_folder(given_dir, "demo" if demo else "data")
-    address = _check_address(host, port)
+    address = services.check_address(host, port)
     environment.check_outside_database()
     reachable = "127.0.0.1" if address.is_unspecified else str(address)
     if not address.is_loopback and not os.environ.get("NEGAWATT_URL"):
@@ -32,6 +28,7 @@ def serve(given_dir: Path | None, host: str, port: int, *, demo: bool) -> None:
     os.environ.setdefault("NEGAWATT_URL", f"http://{reachable}:{port}")
     os.environ["NEGAWATT_DEMO"] = "1" if demo else ""
     os.environ["DJANGO_SETTINGS_MODULE"] = "negawatt.settings"
+    os.environ.setdefault("NEGAWATT_LOG_FORMAT", "text")
     for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(name, _stop_once)
     gc.set_threshold(100_000)  # Migrating and seeding make millions of objects, and collecting often slows both.
@@ -54,7 +51,7 @@ def serve(given_dir: Path | None, host: str, port: int, *, demo: bool) -> None:
             children = [web, *(stack.enter_context(Child(*each, pass_fds=[lock_fd])) for each in others)]
             for child in children:
                 stack.callback(child.ask_to_stop)  # All at once, before waiting for any.
-            web.wait_until(lambda: _answers(reachable, port))
+            web.wait_until(lambda: answers(reachable, port))
             _announce(data_dir, logins, set_up_link)
             while all(child.running for child in servers + children):
                 time.sleep(0.25)
@@ -70,40 +67,19 @@ def _stop_once(*_: object) -> None:
     raise KeyboardInterrupt
 
 
-def _check_address(host: str, port: int) -> ipaddress.IPv4Address:
-    try:
-        address = ipaddress.IPv4Address(socket.gethostbyname(host))
-        with socket.create_server((str(address), port)):
-            return address
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-        raise Refused(f"Cannot listen on {host}, port {port}: {cause}. Choose another --port or --host.") from None
-
-
 def _commands(host: str, port: int) -> dict[str, list[str]]:
-    endpoint = f"tcp:port={port}:interface={host}:backlog=2048"
     return {
-        "The web server": [
-            sys.executable,
-            "-P",
-            "-m",
-            "daphne",
-            "-v",
-            "0",
-            "-e",
-            endpoint,
-            "negawatt.asgi:application",
-        ],
-        "The worker": [*_CELERY, "worker", "--pool", "threads", "--concurrency", "6", *_ALONE],
+        "The web server": [*NEGAWATT, "web", "--host", host, "--port", str(port)],
+        "The worker": [*NEGAWATT, "worker", "--queue", "general"],
         "The alert worker": ALERT_WORKER,
-        "The scheduler": [*_CELERY, "beat"],
+        "The scheduler": [*NEGAWATT, "scheduler"],
     }
 
 
-def _answers(host: str, port: int) -> bool:
+def answers(host: str, port: int) -> bool:
     connection = HTTPConnection(host, port, timeout=10)
     try:
-        connection.request("GET", "/accounts/login/")
+        connection.request("GET", "/readyz")
         return connection.getresponse().status < 500
     except (OSError, HTTPException):
         return False

@@ -115,7 +115,7 @@ def test_the_demo_controls_do_not_exist_outside_the_demo(world):
     assert browser_of(world.administrator).get(reverse("demo")).status_code == 404
 
 
-def socket_of(route, user, origin=b"http://localhost"):
+def socket_of(route, user, origin=b"http://127.0.0.1:8000"):
     cookie = f"sessionid={browser_of(user).cookies['sessionid'].value}" if user else ""
     return lambda: WebsocketCommunicator(
         application, f"/{route.pattern}", [(b"cookie", cookie.encode()), (b"origin", origin)]
@@ -150,8 +150,9 @@ def test_a_websocket_tells_each_visitor_only_what_is_theirs(committed_world, rou
     }
 
 
-def test_a_websocket_from_another_site_is_refused(committed_world):
-    make = socket_of(websocket_urlpatterns[0], committed_world.dispatcher, origin=b"http://elsewhere.example")
+@pytest.mark.parametrize("origin", [b"http://elsewhere.example", b"http://127.0.0.1:9000", b"null"])
+def test_a_websocket_from_another_site_is_refused(committed_world, origin):
+    make = socket_of(websocket_urlpatterns[0], committed_world.dispatcher, origin=origin)
 
     async def connect():
         return (await make().connect(10))[0]

@@ -99,6 +99,7 @@ def test_a_task_that_cannot_be_queued_does_not_fail_the_request(
         f"redis://127.0.0.1:{free_port()}", transport_options={"max_retries": 0}
     )
     monkeypatch.setattr(background.current_app, "connection_for_write", lambda **_: down)
+    monkeypatch.setattr(background.valkey, "REST_SECONDS", 0)
     with django_capture_on_commit_callbacks(execute=True):
         background.hand_over("notifications.tasks.deliver_due")
-    assert "left to the next sweep" in caplog.text
+    assert "wait for the next sweep" in caplog.text

@@ -22,6 +22,9 @@ from tests.access.who import (
 from tests.world import plain_file
 
 PAGES = {
+    "alive": (PUBLIC, None),
+    "ready": (PUBLIC, None),
+    "metrics": (NOBODY, None),
     "home": (ALL, None),
     "checklist": (ADMIN, None),
     "season": (STAFF, None),
@@ -31,6 +34,11 @@ PAGES = {
     "first-run": (NOBODY, "invitation link"),
     "two-factor": (ALL, None),
     "user-two-factor-reset": (ADMIN, "user"),
+    "oidc": (ALL, None),
+    "oidc-leave": (NOBODY, None),
+    "oidc-return": (NOBODY, None),
+    "user-customer-add": (ADMIN, "user"),
+    "user-customer-remove": (ADMIN, "user and customer"),
     "logout": (PUBLIC, None),
     "password_change": (ALL, None),
     "password_change_done": (ALL, None),
@@ -125,6 +133,8 @@ API = {
     "users-list": (ALL, None),
     "users-me": (ALL, None),
     "users-detail": (read_all(PATCH=ADMIN), "user"),
+    "users-add-customer": (ADMIN, "user"),
+    "users-remove-customer": (ADMIN, "user"),
     "invitations-list": (ADMIN, None),
     "invitations-detail": (ADMIN, "invitation"),
     "tokens-list": (ALL, None),
@@ -208,6 +218,7 @@ def make_rows(world):
         "operator's token": Row([people.create_token(foundry.operator, name="mine")[0].pk], {"operator"}),
         "operator's message": Row([foundry.operator.deliveries.first().pk], STAFF | {"operator"}),
         "user": Row([foundry.viewer.pk]),
+        "user and customer": Row([foundry.viewer.pk, foundry.customer.pk]),
         "invitation": Row([invitation.pk]),
         "customer": Row([foundry.customer.pk]),
         "site": Row([site.pk]),

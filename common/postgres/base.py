@@ -1,0 +1,66 @@
+"""Django's pool cannot tell a busy database from one that is down, and waits as long for either.
+
+After a restart it also finds its dead connections one at a time, doubling a pause between them.
+"""
+
+import time
+from typing import Any, Self
+
+import psycopg
+from django.db.backends.postgresql import base
+from psycopg_pool import ConnectionPool, PoolTimeout
+
+BUSY_SECONDS = 30
+_FIRST_WAIT_SECONDS, _DOWN_WAIT_SECONDS, _LATER_WAIT_SECONDS = 0.5, 0.1, 3
+
+
+class _Connection(psycopg.Connection):
+    """Remembers how the last attempt to connect went."""
+
+    is_reachable = True
+
+    @classmethod
+    def connect(cls, *args: Any, **options: Any) -> Self:
+        try:
+            connection = super().connect(*args, **options)
+        except psycopg.OperationalError:
+            _Connection.is_reachable = False
+            raise
+        _Connection.is_reachable = True
+        return connection
+
+
+def _take(pool: ConnectionPool) -> Any:
+    deadline = time.monotonic() + BUSY_SECONDS
+    wait_seconds = _FIRST_WAIT_SECONDS if _Connection.is_reachable else _DOWN_WAIT_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            connection = pool.getconn(wait_seconds)
+        except PoolTimeout:
+            if not _Connection.is_reachable:
+                raise psycopg.OperationalError("The database is out of reach.") from None
+            wait_seconds = _LATER_WAIT_SECONDS
+            continue
+        try:
+            pool.check_connection(connection)
+        except psycopg.Error:
+            pool.drain()  # The others died with it.
+            pool.putconn(connection)
+        else:
+            return connection
+    raise psycopg.OperationalError(f"No database connection came free in {BUSY_SECONDS} seconds.")
+
+
+class DatabaseWrapper(base.DatabaseWrapper):
+    def __init__(self, settings_dict: dict[str, Any], alias: str = "default") -> None:
+        if pool := settings_dict["OPTIONS"].get("pool"):
+            # Giving up soon lets the next request try afresh, where the pool's own pauses would grow to minutes.
+            pool |= {"connection_class": _Connection, "reconnect_timeout": 1}
+        super().__init__(settings_dict, alias)
+
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        if not (pool := self.pool):
+            return super().get_new_connection(conn_params)
+        self.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+        pool.open()
+        return _take(pool)

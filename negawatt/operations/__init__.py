@@ -1,0 +1,1 @@
+"""What whoever runs the server needs: health, metrics, logs, limits, backups and checks of the books."""

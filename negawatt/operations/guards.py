@@ -1,0 +1,76 @@
+"""What stands before every route: the content security policy, the limit on rate, and the websockets' origin."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+from channels.security.websocket import WebsocketDenier
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.http.request import split_domain_port, validate_host
+from django.urls import reverse
+
+from common import valkey
+from common.middleware import refusal
+
+# Plotly and the API reference set styles from their scripts, so only those may be inline.
+POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; object-src 'none'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+RESETS_PER_MINUTE = 20
+
+
+class ContentPolicyMiddleware:
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        response = self.get_response(request)
+        if not (settings.DEBUG and response.status_code >= 400):  # Django's own error pages have inline scripts.
+            response.headers.setdefault("Content-Security-Policy", POLICY)
+        return response
+
+
+class RateLimitMiddleware:
+    """Counts each token's or sign-in's requests in Valkey, and those of anyone else by address.
+
+    While Valkey is down nothing is refused.
+    """
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        address, most = request.META.get("REMOTE_ADDR", ""), settings.REQUESTS_PER_MINUTE
+        caller = request.META.get("HTTP_AUTHORIZATION") or request.COOKIES.get(settings.SESSION_COOKIE_NAME) or address
+        if (
+            request.method == "POST"
+            and request.path.startswith("/accounts/")
+            and request.path == reverse("password_reset")
+        ):
+            caller, most = f"reset {address}", RESETS_PER_MINUTE  # Each one sends a mail.
+        minute, second = divmod(int(time.time()), 60)
+        key = f"negawatt:rate:{minute}:{hashlib.sha256(caller.encode(errors='replace')).hexdigest()[:32]}"
+        counted = valkey.ask(lambda server: server.pipeline(transaction=False).incr(key).expire(key, 60).execute())
+        if counted and counted[0] > most:
+            text = f"That is more than {most:,} requests in a minute, which is the limit. Wait {60 - second} seconds."
+            return refusal(request, 429, "Too many requests", text, retry_seconds=60 - second)
+        return self.get_response(request)
+
+
+class SameOrigin:
+    """A websocket carries the user's cookie whichever page opens it, so only Negawatt's own pages may."""
+
+    def __init__(self, application: Any) -> None:
+        self.application = application
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> Any:
+        headers = {name: value.decode("latin-1") for name, value in scope["headers"]}
+        origin, host, public = headers.get(b"origin"), headers.get(b"host", ""), urlsplit(settings.PUBLIC_URL)
+        is_own = origin == f"{public.scheme}://{public.netloc}" or (
+            origin == f"{public.scheme}://{host}" and validate_host(split_domain_port(host)[0], settings.ALLOWED_HOSTS)
+        )
+        return await (self.application if is_own else WebsocketDenier.as_asgi())(scope, receive, send)
