@@ -7,30 +7,17 @@ from decimal import Decimal
 from fractions import Fraction
 from math import isqrt
 from operator import mul
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from dateutil.relativedelta import relativedelta
-from pydantic import Field
 
 from common.amounts import Exact, number, rounded
 from common.errors import Refused
 from common.times import DAY, HOUR, Period, at_clock, floor_to, stamp, unix
 from metering.series import MICRO, Flags, Series, exact_sum
 from tariffs.rules.base import Behind, Case
-from tariffs.rules.billing import Application, Deadline, Party
 
 Lazy = Callable[[], Behind]
-Month = Annotated[int, Field(ge=1, le=12)]
-Hour = Annotated[int, Field(ge=0, le=24)]
-Count = Annotated[int, Field(ge=0, le=366)]
-Years = Annotated[int, Field(ge=1, le=50)]
-DemandMinutes = Literal[5, 10, 15, 30, 60]
-
-
-def figure(value: Any, title: str, clause: str) -> Any:
-    """A parameter as the sheet gives it. Text is a decimal number."""
-    return Field(Decimal(value) if isinstance(value, str) else value, title=title, description=clause)
 
 
 def part(percent: Exact, whole: Exact) -> Fraction:
@@ -203,28 +190,3 @@ def at_hourly_prices(text: str, load: Series, prices: Series, adder: Exact = 0, 
         return {"kWh": kwh, "Price ($/MWh)": per_mwh, "Amount ($)": amounts}
 
     return by_hour(text, load.period, columns)
-
-
-def last_day_of(first_date: date, years: int) -> date:
-    """The last day of a term. One that begins on February 29 ends on the 28th."""
-    return first_date - DAY + relativedelta(years=years)
-
-
-def months_after(day: date, months: int) -> date:
-    return day + relativedelta(months=months)
-
-
-def coming(party: Party, today: date, deadlines: Iterable[Deadline]) -> list[Deadline]:
-    """Those from today to the end of the contract, soonest first."""
-    return sorted(
-        (each for each in deadlines if today <= each.day <= (party.last_date or date.max)), key=lambda each: each.day
-    )
-
-
-def most_at_once(application: Application, kw_of: Callable[[Any], Decimal]) -> Decimal:
-    """The program's highest total on any day of the applicant's contract, its own share included."""
-    first, parties = application.applicant.first_date, [application.applicant, *application.others]
-    return max(
-        sum((kw_of(each.contract) for each in parties if each.first_date <= day <= (each.last_date or day)), Decimal(0))
-        for day in {max(first, each.first_date) for each in parties}
-    )

@@ -1,25 +1,23 @@
-"""What the riders that price energy by the hour share: readings, prices, and the arithmetic of their contracts.
+"""What the riders that price energy by the hour share: their readings and prices.
 
 Energy is in millionths of a kWh. It is multiplied as Python integers, since a reading times a price overflows int64.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 from fractions import Fraction
 from functools import lru_cache
 from math import lcm
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from dateutil.relativedelta import relativedelta
 
 from common.amounts import Exact, rounded
 from common.errors import Refused
-from common.times import DAY, HOUR, Period
+from common.times import HOUR, Period
 from metering.series import MICRO, Series
 from tariffs.rules.base import Behind, Case
-from tariffs.rules.billing import Application, Party
 from tariffs.rules.standard.calendar import check_on_the_clock
 
 # A part of an hour need not hold a whole number of millionths.
@@ -107,35 +105,3 @@ def hour_by_hour(
 
 def base_energy(hours: Series, micros: Sequence[int]) -> Series:
     return replace(hours, values=np.array(micros, np.int64))
-
-
-def years_after(day: date, years: int) -> date:
-    return day + relativedelta(years=years)
-
-
-def last_day_of_years(first_date: date, years: int) -> date:
-    return years_after(first_date, years) - DAY
-
-
-def follows_on(application: Application) -> bool:
-    """Whether the contract starts on the day after the site's last one ends."""
-    return bool(application.earlier) and application.earlier[-1].last_date == application.applicant.first_date - DAY
-
-
-def barred_until(application: Application, years_out: int) -> date | None:
-    """The first day on which a site that left may come back, if it asks for an earlier one."""
-    left = application.earlier[-1].last_date if application.earlier else None
-    if left is None or follows_on(application):
-        return None
-    allowed = years_after(left + DAY, years_out)
-    return allowed if application.applicant.first_date < allowed else None
-
-
-def most_at_once(application: Application, measure: Callable[[list[Party]], Exact]) -> Fraction:
-    """The most that the contracts in force come to on any day of the applicant's, which is one of them."""
-    applicant, others = application.applicant, application.others
-    days = {applicant.first_date, *(max(each.first_date, applicant.first_date) for each in others)}
-    return max(
-        Fraction(measure([applicant, *(o for o in others if o.first_date <= day <= (o.last_date or date.max))]))
-        for day in days
-    )

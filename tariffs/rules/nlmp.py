@@ -14,7 +14,7 @@ from common.amounts import number, rate_usd
 from common.times import DAY
 from metering.calendars import is_business_day
 from metering.series import Series
-from tariffs.rules import hourly
+from tariffs.rules import contracts, hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
 from tariffs.rules.billing import (
     Application,
@@ -222,7 +222,7 @@ def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
 
 
 def _year_ends(party: Party, figures: Parameters) -> list[date]:
-    return [hourly.last_day_of_years(party.first_date, years) for years in range(1, figures.term_years + 1)]
+    return [contracts.last_day_of_years(party.first_date, years) for years in range(1, figures.term_years + 1)]
 
 
 def _over_limits(application: Application) -> Iterator[Unmet]:
@@ -231,10 +231,12 @@ def _over_limits(application: Application) -> Iterator[Unmet]:
     def load_kw(parties: list[Party]) -> Fraction:
         return sum((Fraction(each.contract.incremental_load_kw) for each in parties), Fraction(0))
 
-    own_kw = hourly.most_at_once(application, lambda every: load_kw([p for p in every if p.customer_id == customer_id]))
+    own_kw = contracts.most_at_once(
+        application, lambda every: load_kw([p for p in every if p.customer_id == customer_id])
+    )
     for whose, total_kw, limit_kw in (
         ("customer's", own_kw, figures.customer_limit_kw),
-        ("program's", hourly.most_at_once(application, load_kw), figures.program_limit_kw),
+        ("program's", contracts.most_at_once(application, load_kw), figures.program_limit_kw),
     ):
         if total_kw > limit_kw:
             yield Unmet(

@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from baselines.methods.months import months_after
 from common.amounts import number, rate_usd
 from common.times import DAY
-from tariffs.rules import demand
+from tariffs.rules import contracts, demand
 from tariffs.rules.base import Case, Rule, Statement
 from tariffs.rules.billing import (
     Application,
@@ -24,8 +25,19 @@ from tariffs.rules.billing import (
     Party,
     Unmet,
 )
-from tariffs.rules.demand import Candidate, Count, DemandMinutes, Month, figure
-from tariffs.rules.terms import CommonTerms, Day, Declared, Flag, NonNegative, Number
+from tariffs.rules.demand import Candidate
+from tariffs.rules.terms import (
+    CommonTerms,
+    Count,
+    Day,
+    Declared,
+    DemandMinutes,
+    Flag,
+    Month,
+    NonNegative,
+    Number,
+    figure,
+)
 
 CODE = "oppd-261m"
 APPLICABILITY = "Rate 261M, Applicability"
@@ -173,19 +185,19 @@ def conditions(application: Application) -> list[Unmet]:
 
 
 def deadlines(party: Party, sheet: Parameters, today: date) -> list[Deadline]:
-    ramped = demand.months_after(party.contract.service_start or party.first_date, sheet.ramp_up_months)
+    ramped = months_after(party.contract.service_start or party.first_date, sheet.ramp_up_months)
     notice = sheet.forecast_notice_days * DAY
-    month = demand.months_after(max(today + notice, party.first_date) - DAY, 1).replace(day=1)
+    month = months_after(max(today + notice, party.first_date) - DAY, 1).replace(day=1)
     least_kw = number(sheet.minimum_kw(party.contract.voltage_kv))
     found = [
         Deadline(ramped, f"The ramp-up ends: later periods pay for at least {least_kw} kW ({DETERMINATION})."),
         Deadline(month - notice, f"The customer gives its expected demand for {month:%B %Y} ({CONDITIONS})."),
     ]
-    return demand.coming(party, today, found)
+    return contracts.coming(party, today, found)
 
 
 def earliest_end(party: Party, sheet: Parameters, today: date) -> date:
-    return demand.months_after(today, sheet.notice_months) - DAY
+    return months_after(today, sheet.notice_months) - DAY
 
 
 RULES = [

@@ -12,7 +12,7 @@ from baselines.methods.mapping import MappedDay, map_period
 from common.amounts import number
 from common.times import HOUR, Period
 from metering.series import Series
-from tariffs.rules import hourly
+from tariffs.rules import contracts, hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
 from tariffs.rules.billing import (
     Application,
@@ -189,19 +189,19 @@ def _unmet(application: Application) -> Iterator[Unmet]:
             f"not {number(demand_kw)} kW ({AVAILABILITY}).",
             "measured_demand_kw",
         )
-    customers = hourly.most_at_once(application, lambda parties: len({each.customer_id for each in parties}))
+    customers = contracts.most_at_once(application, lambda parties: len({each.customer_id for each in parties}))
     if customers > figures.most_customers:
         yield Unmet(_no_place(application))
-    term_end = hourly.last_day_of_years(applicant.first_date, figures.term_years)
+    term_end = contracts.last_day_of_years(applicant.first_date, figures.term_years)
     if applicant.last_date and applicant.last_date < term_end:
         yield Unmet(f"The least term runs to {term_end} ({TERM}).", "last_date")
-    if allowed := hourly.barred_until(application, figures.years_out):
+    if allowed := contracts.barred_until(application, figures.years_out):
         yield Unmet(f"The site left the rider, and cannot come back before {allowed} ({TERM}).", "first_date")
 
 
 def deadlines(party: Party, figures: Parameters, today: date) -> list[Deadline]:
     years = max(1, today.year - party.first_date.year)
-    while (year_end := hourly.last_day_of_years(party.first_date, years)) < today:
+    while (year_end := contracts.last_day_of_years(party.first_date, years)) < today:
         years += 1
     if party.last_date and party.last_date <= year_end:
         return []
@@ -209,7 +209,7 @@ def deadlines(party: Party, figures: Parameters, today: date) -> list[Deadline]:
 
 
 def earliest_end(party: Party, figures: Parameters, today: date) -> date:
-    return max(hourly.last_day_of_years(party.first_date, figures.term_years), today)
+    return max(contracts.last_day_of_years(party.first_date, figures.term_years), today)
 
 
 RULES = [

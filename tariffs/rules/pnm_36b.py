@@ -12,7 +12,7 @@ from pydantic import Field
 from common.amounts import number
 from common.times import DAY
 from metering.calendars import FRIDAY
-from tariffs.rules import demand
+from tariffs.rules import contracts, demand
 from tariffs.rules.base import Case, Rule, Statement
 from tariffs.rules.billing import (
     Application,
@@ -25,8 +25,20 @@ from tariffs.rules.billing import (
     Party,
     Unmet,
 )
-from tariffs.rules.demand import Candidate, Count, DemandMinutes, Hour, figure
-from tariffs.rules.terms import CommonTerms, Day, Declared, Flag, NonNegative, Number, Positive
+from tariffs.rules.demand import Candidate
+from tariffs.rules.terms import (
+    CommonTerms,
+    Count,
+    Day,
+    Declared,
+    DemandMinutes,
+    Flag,
+    Hour,
+    NonNegative,
+    Number,
+    Positive,
+    figure,
+)
 
 CODE = "pnm-36b"
 ELIGIBILITY = "Rate 36B, Customer Eligibility"
@@ -188,7 +200,7 @@ def conditions(application: Application) -> list[Unmet]:
 def deadlines(party: Party, sheet: Parameters, today: date) -> list[Deadline]:
     ends = party.contract.obligation_ends
     what = f"The contract ends with the payments for the renewables ({ELIGIBILITY})."
-    return demand.coming(party, today, [Deadline(ends, what)] if ends else [])
+    return contracts.coming(party, today, [Deadline(ends, what)] if ends else [])
 
 
 def earliest_end(party: Party, sheet: Parameters, today: date) -> date | None:

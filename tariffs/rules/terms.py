@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -75,6 +75,11 @@ Flag = StrictBool
 Number = Annotated[Decimal, AfterValidator(_of_sane_size)]
 NonNegative = Annotated[Decimal, Field(ge=0), AfterValidator(_of_sane_size)]
 Positive = Annotated[Decimal, Field(gt=0), AfterValidator(_of_sane_size)]
+Month = Annotated[int, Field(ge=1, le=12)]
+Hour = Annotated[int, Field(ge=0, le=24)]
+Count = Annotated[int, Field(ge=0, le=366)]
+Years = Annotated[int, Field(ge=1, le=50)]
+DemandMinutes = Literal[5, 10, 15, 30, 60]
 
 # pydantic's own words for these name Python's types and our classes.
 _PLAIN_WORDS = {
@@ -85,6 +90,11 @@ _PLAIN_WORDS = {
     "decimal_parsing": "Give a number",
     "bool_type": "Give true or false",
 }
+
+
+def figure(value: Any, title: str, clause: str) -> Any:
+    """A parameter as the sheet gives it. Text is a decimal number."""
+    return Field(Decimal(value) if isinstance(value, str) else value, title=title, description=clause)
 
 
 class Declared(BaseModel):

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from common.amounts import cents, rounded
 from tariffs.rules.base import Case, Rule, Statement
-from tariffs.rules.demand import Month, figure, part
-from tariffs.rules.terms import CommonTerms, Declared, NonNegative, Number, Positive
+from tariffs.rules.demand import part
+from tariffs.rules.terms import CommonTerms, Declared, Month, NonNegative, Number, Positive, figure
 
 CODE = "wppi-pca"
 TRANSMISSION = "Firm Requirements, Transmission Demand Charge"

@@ -10,7 +10,7 @@ from pydantic import Field
 from common.amounts import cents, number, usd
 from common.errors import Refused
 from common.times import DAY
-from tariffs.rules import hourly
+from tariffs.rules import contracts
 from tariffs.rules.alliant.declarations import AVAILABILITY, BILLING_CYCLE, SECURITY, TERM, Parameters
 from tariffs.rules.base import is_on_schedule
 from tariffs.rules.billing import Application, ContractRules, DayAheadNode, Deadline, Party, RateName, Unmet
@@ -91,7 +91,7 @@ def _unmet_eligibility(application: Application) -> Iterator[Unmet]:
         yield Unmet(f"The rider cannot be used together with another ({AVAILABILITY}).", "on_other_rider")
     if contract.transfers_load:
         yield Unmet(f"Load from another Wisconsin provider does not qualify ({AVAILABILITY}).", "transfers_load")
-    total_kw = hourly.most_at_once(application, lambda every: sum(p.contract.total_load_kw or 0 for p in every))
+    total_kw = contracts.most_kw_at_once(application, lambda each: each.total_load_kw or Decimal(0))
     if total_kw > figures.program_limit_kw:
         yield Unmet(
             f"The program's load would be {number(total_kw)} kW, and its limit is "
@@ -114,9 +114,9 @@ def _unmet_return(application: Application) -> Iterator[Unmet]:
             f"The site first joined on {earlier[0].first_date}. Enter that, as the security rests on it ({SECURITY}).",
             "first_joined",
         )
-    if allowed := hourly.barred_until(application, figures.years_out):
+    if allowed := contracts.barred_until(application, figures.years_out):
         yield Unmet(f"The site left the rider, and cannot come back before {allowed} ({TERM}).", "first_date")
-    if hourly.follows_on(application):
+    if contracts.follows_on(application):
         last_day = _last_day_to_renew((applicant.first_date - DAY).year, figures)
         if (applicant.contract.signed_on or application.today) > last_day:
             yield Unmet(f"A renewal had to be signed by {last_day} ({TERM}).", "signed_on")
@@ -128,7 +128,7 @@ def _unmet_term(application: Application) -> Iterator[Unmet]:
     if last is None:
         return
     is_year_end = (last.month, last.day) == (12, 31)
-    if hourly.follows_on(application) or (not application.earlier and _joined(applicant) < first):
+    if contracts.follows_on(application) or (not application.earlier and _joined(applicant) < first):
         least, most = (_end_after(first, years) for years in (figures.least_renewal_years, figures.most_renewal_years))
         if not (is_year_end and least <= last <= most):
             yield Unmet(f"A renewal ends on a December 31 from {least} to {most} ({TERM}).", "last_date")
@@ -166,7 +166,7 @@ def _guarantee_flags(
     party: Party, figures: Parameters, today: date, kwh_in: Callable[[int], Fraction | None]
 ) -> Iterator[str]:
     joined_year, stated_kwh = _joined(party).year, party.contract.year_before_kwh
-    ends = hourly.years_after(party.last_date, figures.guarantee_years) if party.last_date else today
+    ends = contracts.years_after(party.last_date, figures.guarantee_years) if party.last_date else today
     years = [year for year in range(joined_year, today.year) if date(year, 12, 31) <= ends]
     before_kwh = kwh_in(joined_year - 1) if stated_kwh is None else Fraction(stated_kwh)
     if before_kwh is None:

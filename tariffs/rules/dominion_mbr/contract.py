@@ -7,7 +7,7 @@ from itertools import count
 
 from common.amounts import number
 from common.times import DAY
-from tariffs.rules import demand
+from tariffs.rules import contracts, demand
 from tariffs.rules.billing import Application, Deadline, Party, Unmet
 from tariffs.rules.dominion_mbr import declarations as clauses
 from tariffs.rules.dominion_mbr.declarations import Contract, Parameters
@@ -15,7 +15,9 @@ from tariffs.rules.dominion_mbr.declarations import Contract, Parameters
 
 def _term_end_from(day: date, party: Party, sheet: Parameters) -> date:
     """The first end of a term on or after `day`."""
-    ends = (demand.last_day_of(party.first_date, years) for years in count(sheet.term_years, sheet.renewal_years))
+    ends = (
+        contracts.last_day_of_years(party.first_date, years) for years in count(sheet.term_years, sheet.renewal_years)
+    )
     return next(end for end in ends if end >= day)
 
 
@@ -36,7 +38,7 @@ def conditions(application: Application) -> list[Unmet]:
         fails(message, clauses.APPLICABILITY, "peak_demand_kw")
     if not contract.statement_signed:
         fails("An officer must sign the acknowledgement statement", clauses.STATEMENT, "statement_signed")
-    total_kw = demand.most_at_once(application, lambda each: max(each.peak_demand_kw, each.load_letter_kw))
+    total_kw = contracts.most_kw_at_once(application, lambda each: max(each.peak_demand_kw, each.load_letter_kw))
     if total_kw > sheet.program_cap_kw:
         message = f"Participants would have {number(total_kw)} kW, and the cap is {number(sheet.program_cap_kw)} kW"
         fails(message, clauses.CAP, "peak_demand_kw")
@@ -72,7 +74,7 @@ def deadlines(party: Party, sheet: Parameters, today: date) -> list[Deadline]:
     if end < min(sheet.expiry_date, party.last_date or date.max):
         what = f"Last day for notice to end service on {end}. Otherwise the contract renews ({clauses.TERM})."
         found.append(Deadline(end - sheet.notice_days * DAY, what))
-    return demand.coming(party, today, found)
+    return contracts.coming(party, today, found)
 
 
 def flags(party: Party, sheet: Parameters, today: date, kwh_of: Callable[[int], Fraction | None]) -> list[str]:

@@ -7,8 +7,22 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from tariffs.rules.billing import BillingContract, DayAheadNode
-from tariffs.rules.demand import Count, DemandMinutes, Hour, Month, Years, figure
-from tariffs.rules.terms import CommonTerms, Day, Declared, Flag, Instant, NonNegative, Number, Positive
+from tariffs.rules.terms import (
+    CommonTerms,
+    Count,
+    Day,
+    Declared,
+    DemandMinutes,
+    Flag,
+    Hour,
+    Instant,
+    Month,
+    NonNegative,
+    Number,
+    Positive,
+    Years,
+    figure,
+)
 
 CODE = "dominion-mbr"
 APPLICABILITY = "Schedule MBR, I.A, Applicability and Availability"

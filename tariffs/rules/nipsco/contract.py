@@ -9,8 +9,7 @@ from pydantic import Field
 from common.amounts import number
 from common.errors import Refused
 from tariffs.rules.billing import BillingContract, DayAheadNode, MeterNumber, RealTimeNode
-from tariffs.rules.demand import Count, DemandMinutes, Hour, Years, figure
-from tariffs.rules.terms import Day, Declared, Flag, NonNegative, Positive
+from tariffs.rules.terms import Count, Day, Declared, DemandMinutes, Flag, Hour, NonNegative, Positive, Years, figure
 
 CODE = "nipsco-831"
 TIERS = "Rate 831, Sheet 2, Service Tiers"

@@ -6,10 +6,11 @@ A new election is a new contract that starts the day after the last one ends, so
 from datetime import date
 from itertools import pairwise
 
+from baselines.methods.months import months_after
 from common.amounts import number
 from common.errors import Refused
 from common.times import DAY
-from tariffs.rules import demand
+from tariffs.rules import contracts
 from tariffs.rules.billing import Application, Deadline, Party, Unmet
 from tariffs.rules.nipsco.contract import (
     AVAILABLE,
@@ -23,7 +24,7 @@ from tariffs.rules.nipsco.contract import (
 
 
 def _term_end(party: Party, sheet: Parameters) -> date:
-    return demand.last_day_of(party.contract.term_began or party.first_date, sheet.term_years)
+    return contracts.last_day_of_years(party.contract.term_began or party.first_date, sheet.term_years)
 
 
 def _unbroken(application: Application) -> list[Party]:
@@ -45,13 +46,13 @@ def _changes(application: Application) -> list[Unmet]:
     if new.tier1_kw != old.tier1_kw:
         raised = new.tier1_kw > old.tier1_kw
         months = 12 * sheet.raise_notice_years if raised else sheet.lower_notice_months
-        if not new.notice_date or demand.months_after(new.notice_date, months) > first_date:
+        if not new.notice_date or months_after(new.notice_date, months) > first_date:
             need = (
                 f"Raising Tier 1 takes {sheet.raise_notice_years} years'"
                 if raised
                 else f"Lowering Tier 1 takes {months} months'"
             )
-            by = demand.months_after(first_date, -months)
+            by = months_after(first_date, -months)
             unmet.append(Unmet(f"{need} notice, given by {by} ({CONTRACT}).", "notice_date"))
         if not raised and not new.closure:
             unmet.append(Unmet(f"Tier 1 is lowered only when all or part of a premise closes ({CONTRACT}).", "closure"))
@@ -62,7 +63,7 @@ def _changes(application: Application) -> list[Unmet]:
         after.first_date for before, after in pairwise(run) if after.contract.tier3_kw != before.contract.tier3_kw
     ]
     if len(trades) > 1 and trades[-1] == first_date:
-        allowed = demand.months_after(trades[-2], sheet.trade_months)
+        allowed = months_after(trades[-2], sheet.trade_months)
         if first_date < allowed:
             message = f"Tiers 2 and 3 were traded on {trades[-2]}, and can be again from {allowed} ({CONTRACT})."
             unmet.append(Unmet(message, "tier3_kw"))
@@ -115,7 +116,7 @@ def deadlines(party: Party, sheet: Parameters, today: date) -> list[Deadline]:
             yearly(9, 30, f"Last day to dispute the reserve requirement ({TIERS}).", sheet.dispute_days),
             yearly(11, 1, f"The utility submits the reserve requirement to MISO ({TIERS})."),
         ]
-    return demand.coming(party, today, found)
+    return contracts.coming(party, today, found)
 
 
 def earliest_end(party: Party, sheet: Parameters, today: date) -> date | None:

@@ -2,10 +2,11 @@
 
 from datetime import date
 
+from baselines.methods.months import months_after
 from common.amounts import number
 from common.times import DAY, dates
 from metering.calendars import is_business_day
-from tariffs.rules import demand
+from tariffs.rules import contracts
 from tariffs.rules.billing import Application, Deadline, Party, Unmet
 from tariffs.rules.wppi_firm import declarations as clauses
 from tariffs.rules.wppi_firm.declarations import Contract, Parameters
@@ -21,7 +22,7 @@ def conditions(application: Application) -> list[Unmet]:
     if contract.solar_meter and not contract.solar_nameplate_kw:
         message = f"Give the solar nameplate, which counts toward the program's cap ({clauses.SOLAR_AVAILABILITY})."
         unmet.append(Unmet(message, "solar_nameplate_kw"))
-    solar_kw = demand.most_at_once(application, lambda each: each.solar_nameplate_kw)
+    solar_kw = contracts.most_kw_at_once(application, lambda each: each.solar_nameplate_kw)
     if contract.solar_nameplate_kw and solar_kw > sheet.solar_cap_kw:
         message = f"Members would have {number(solar_kw)} kW of solar, and the cap is {number(sheet.solar_cap_kw)} kW"
         unmet.append(Unmet(f"{message} ({clauses.SOLAR_AVAILABILITY}).", "solar_nameplate_kw"))
@@ -34,10 +35,10 @@ def conditions(application: Application) -> list[Unmet]:
 def deadlines(party: Party, sheet: Parameters, today: date) -> list[Deadline]:
     if not party.contract.solar_meter:
         return []
-    this_month = max(today, demand.months_after(party.first_date, 1)).replace(day=1)
+    this_month = max(today, months_after(party.first_date, 1)).replace(day=1)
     days = [
         list(filter(is_business_day, dates(first, first + 30 * DAY)))[sheet.solar_report_day - 1]
-        for first in (this_month, demand.months_after(this_month, 1))
+        for first in (this_month, months_after(this_month, 1))
     ]
     what = f"The member reports the solar energy of its last retail billing period ({clauses.SOLAR_REPORT})."
-    return demand.coming(party, today, [Deadline(day, what) for day in days])[:1]
+    return contracts.coming(party, today, [Deadline(day, what) for day in days])[:1]

@@ -5,8 +5,7 @@ from decimal import Decimal
 from pydantic import Field
 
 from tariffs.rules.billing import BillingContract, MeterNumber
-from tariffs.rules.demand import Count, Hour, figure
-from tariffs.rules.terms import CommonTerms, Day, Declared, Flag, NonNegative, Number, Positive
+from tariffs.rules.terms import CommonTerms, Count, Day, Declared, Flag, Hour, NonNegative, Number, Positive, figure
 from tariffs.rules.wppi_pca import DCA, ECA, DemandRates
 
 CODE = "wppi-firm"
