@@ -96,6 +96,12 @@ def is_list_or_flag(declared: type[Declared], name: str) -> bool:
     return kind is bool or get_origin(kind) is tuple
 
 
+def choices_by_text(declared: type[Declared], name: str) -> dict[str, Any]:
+    """Empty unless the figure is a choice."""
+    kind = _bare(declared.model_fields[name].annotation)
+    return {str(choice): choice for choice in get_args(kind)} if get_origin(kind) is Literal else {}
+
+
 def from_text(declared: type[Declared], name: str, value: Any) -> Any:
     """Read text as the figure's form field would. Any other value is left as it is."""
     if not isinstance(value, str):

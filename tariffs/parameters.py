@@ -33,7 +33,10 @@ def entries(utility: Utility, rule: Rule) -> list[ParameterValue]:
 
 
 def _stored(table: type[Declared], entry: ParameterValue) -> Any:
-    return json.loads(entry.value) if fields.is_list_or_flag(table, entry.name) else entry.value
+    if fields.is_list_or_flag(table, entry.name):
+        return json.loads(entry.value)
+    # A number is read from its text, but a choice among numbers is not.
+    return fields.choices_by_text(table, entry.name).get(entry.value, entry.value)
 
 
 def value_of(rule: Rule, entry: ParameterValue, zone: tzinfo) -> Any:

@@ -5,8 +5,9 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
-from tariffs import monthly, parameters, riders
+from tariffs import fields, monthly, parameters, riders
 from tariffs.models import Enrolment
+from tariffs.rules import all_rules
 from tests.world import api_of, at, browser_of
 
 JUNE = date(2025, 6, 1)
@@ -39,3 +40,12 @@ def test_a_monthly_instant_is_typed_and_shown_in_local_time(world):
     browser.post(reverse("month-figures-program", args=["alliant-damp"]), values)
     assert monthly.values(world.utility, "alliant-damp", JUNE)[None] == {"atc_peak_hour": at("2025-06-23T17:00")}
     assert b"2025-06-23T17:00-05:00" in browser.get(reverse("month-figures")).content
+
+
+@pytest.mark.parametrize("code", [code for code, rule in all_rules().items() if rule.parameters.model_fields])
+def test_every_figure_of_a_sheet_can_be_superseded(world, code):
+    rule = all_rules()[code]
+    for name, value in rule.parameters():
+        text = fields.as_text(value)
+        parameters.supersede(world.analyst, program=code, name=name, value=text, first_date=JUNE, source="An order")
+    assert parameters.in_force(world.utility, rule, JUNE) == rule.parameters()
