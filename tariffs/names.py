@@ -1,6 +1,7 @@
 """Contract terms that name something which the utility keeps: a rate, a price node or a meter."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
@@ -26,7 +27,8 @@ def _kind_in(declaration: Any) -> str | None:
     return next(filter(None, map(_kind_in, get_args(declaration))), None)
 
 
-def kinds(declared: type[Declared]) -> dict[str, str]:
+@cache
+def kinds(declared: type[Declared]) -> Mapping[str, str]:
     """The terms that name something, and what each names."""
     return {name: kind for name, info in declared.model_fields.items() if (kind := _kind_in(info))}
 

@@ -12,7 +12,7 @@ from common.amounts import fits, number, rate_usd, trimmed
 from common.errors import Conflict, Refused
 from common.times import DAY, Period, at_clock
 from tariffs.models import BillRider, Enrolment
-from tariffs.rules import all_rules
+from tariffs.rules import all_rules, billed_rules
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import Rider
 
@@ -27,7 +27,8 @@ _UNITS = {"per_kwh": "kWh", "per_kw": "kW"}
 
 
 def billed_programs() -> dict[str, Rule]:
-    return {code: rule for code, rule in all_rules().items() if rule.billing}
+    """Those whose bills can carry a rider."""
+    return billed_rules()
 
 
 def quantities(programs: Iterable[str]) -> dict[str, str]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from accounts.models import Site, Utility
 from common.times import DAY
-from tariffs import cycles, enrolments, fields, figures, monthly, parameters, riders
+from tariffs import cycles, enrolments, fields, figures, monthly, parameters
 from tariffs.models import MonthlyFigure
+from tariffs.rules import billed_rules
 from tariffs.rules.base import Rule
 
 
@@ -39,7 +40,7 @@ class Wanted:
 
 def for_month(utility: Utility, month: date) -> list[Wanted]:
     """For the programs and sites that have a bill in the month."""
-    return [each for rule in riders.billed_programs().values() for each in _for_program(utility, rule, month)]
+    return [each for rule in billed_rules().values() for each in _for_program(utility, rule, month)]
 
 
 def _for_program(utility: Utility, rule: Rule, month: date) -> list[Wanted]:

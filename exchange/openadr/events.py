@@ -167,9 +167,7 @@ def _limits(call: Call, levels_kw: Sequence[Decimal] | None) -> Iterator[tuple[P
 
 def _nodes(enrolment: Enrolment) -> Iterator[PriceNode]:
     contract = enrolment.contract
-    # Alliant's contract names its day-ahead node in a plain term.
-    markets = {"price_node": PriceNode.Market.DAY_AHEAD.value} | names.kinds(type(contract))
-    for term, market in markets.items():
+    for term, market in names.kinds(type(contract)).items():
         if market in PriceNode.Market.values and (named := getattr(contract, term, None)):
             for name in [named] if isinstance(named, str) else named:
                 yield from enrolment.site.utility.price_nodes.filter(market=market, name__iexact=name)

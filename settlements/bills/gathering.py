@@ -18,7 +18,8 @@ from metering import loads, prices
 from metering.models import Finding, Meter
 from metering.series import Series, add
 from settlements.bills.history import Histories
-from tariffs import monthly, parameters, riders
+from tariffs import monthly, names, parameters, riders
+from tariffs.caseseries import is_price
 from tariffs.models import Enrolment
 from tariffs.rates import operations as rates
 from tariffs.rules import rule_named
@@ -83,7 +84,7 @@ class Books:
     @staticmethod
     def _meters_named(enrolment: Enrolment) -> dict[str, str]:
         named = {name: getattr(enrolment.contract, field) for name, field in _billing(enrolment.rule).sources.items()}
-        return {name: number for name, number in named.items() if number and not name.endswith("prices")}
+        return {name: number for name, number in named.items() if number and not is_price(name)}
 
     def _read_prices(self, name: str, market: str, period: Period) -> Series | None:
         node = self.utility.price_nodes.filter(name__iexact=name, market=market).first()
@@ -182,8 +183,8 @@ class Books:
         for name, field in _billing(rule).sources.items():
             if not (named := getattr(enrolment.contract, field)):
                 found = None
-            elif name.endswith("prices"):
-                found = self._prices(named, "real_time" if name.startswith("real_time") else "day_ahead", period)
+            elif is_price(name):
+                found = self._prices(named, names.kinds(type(enrolment.contract))[field], period)
             elif meter := self._by_number.get(named):
                 found = self.readings.load([meter], period, self.readings.minutes([meter], period))
             else:

@@ -14,9 +14,9 @@ from common.amounts import usd
 from common.errors import Refused
 from settlements.bills.models import BillingPeriod
 from tariffs.models import Enrolment
+from tariffs.rules import billed_rules
 
 MONTH = relativedelta(months=1)
-MONTHS_KEPT = 60
 USUAL_BILLS = 6
 FAR_FROM_USUAL = Decimal("0.3")
 
@@ -30,6 +30,13 @@ class Earlier:
     usd_per_day: Decimal | None
 
 
+def _months_needed() -> int:
+    """As far back as any tariff looks."""
+    return max(
+        each.months for rule in billed_rules().values() if rule.billing for each in rule.billing.history.values()
+    )
+
+
 class Histories:
     """The earlier bills of many sites, fetched at once."""
 
@@ -37,7 +44,7 @@ class Histories:
         self._month = month
         self._earlier: dict[tuple[int, str], list[Earlier]] = defaultdict(list)
         periods = BillingPeriod.objects.filter(
-            site__in=site_ids, run__month__range=(month - MONTHS_KEPT * MONTH, month - MONTH)
+            site__in=site_ids, run__month__range=(month - _months_needed() * MONTH, month - MONTH)
         )
         columns = (
             "site",

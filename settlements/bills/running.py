@@ -15,7 +15,7 @@ from settlements.bills.history import MONTH
 from settlements.bills.models import BillingPeriod, BillRun
 from tariffs import cycles
 from tariffs.models import Enrolment
-from tariffs.rules import all_rules
+from tariffs.rules import billed_rules
 
 State = BillingPeriod.State
 CHUNK = 50
@@ -41,9 +41,8 @@ def start(actor: User, *, month: date) -> BillRun:
     run = _lock(BillRun.objects.get_or_create(utility=utility, month=month, defaults={"started_at": clock.now()})[0])
     run.is_stopped = False
     run.save()
-    billed = [code for code, rule in all_rules().items() if rule.billing]
     contracts = Enrolment.objects.filter(
-        site__customer__utility=utility, program__in=billed, first_date__lt=month + MONTH
+        site__customer__utility=utility, program__in=billed_rules(), first_date__lt=month + MONTH
     )
     new = contracts.exclude(billing_periods__run=run).exclude(last_date__lt=month - MONTH)
     BillingPeriod.objects.bulk_create(

@@ -16,6 +16,7 @@ _UNITS = {
     "kvarh": ("kVArh", "energy"),
     "kva": ("kVA", "apparent demand"),
     "minutes": ("minutes", "interval"),
+    "percent": ("%", ""),
     "usd": ("$", ""),
 }
 _NAMES = {
@@ -47,6 +48,9 @@ def rate(line: Mapping[str, str]) -> str:
 
 
 def _fact(name: str, value: Any) -> tuple[str, str]:
+    if name.endswith(("_usd_per_kwh", "_usd_per_kw")):
+        stem, _, per = name.partition("_usd_per_")
+        return _fact(stem, value)[0], f"{rate_usd(Decimal(value))}/{_UNITS[per][0]}"
     words = name.replace("_peak", "-peak" if name.startswith(("on_", "mid_", "off_")) else "_peak").split("_")
     unit, kind = _UNITS.get(words[-1], ("", ""))
     if unit:
@@ -55,7 +59,7 @@ def _fact(name: str, value: Any) -> tuple[str, str]:
     if isinstance(value, bool):
         value = "Yes" if value else "No"
     elif _DECIMAL.fullmatch(str(value)):
-        value = usd(Decimal(value)) if unit == "$" else f"{number(Decimal(value), 6)} {unit}".strip()
+        value = usd(Decimal(value)) if unit == "$" else f"{number(Decimal(value), 6)} {unit}".strip().replace(" %", "%")
     return _NAMES.get(name) or label[:1].upper() + label[1:], str(value)
 
 

@@ -20,6 +20,11 @@ def all_rules() -> dict[str, Rule]:
     return {rule.code: rule for rule in _declared("RULES")}
 
 
+def billed_rules() -> dict[str, Rule]:
+    """Those that make a monthly bill."""
+    return {code: rule for code, rule in all_rules().items() if rule.billing}
+
+
 @cache
 def call_kinds() -> dict[str, CallKind]:
     return {kind.code: kind for kind in _declared("CALL_KINDS")}

@@ -73,6 +73,7 @@ class Billing:
     site_monthly: type[Declared] = Declared
     history: Mapping[str, History] = field(default_factory=dict)
     # Each series other than `load`, `reactive` and `cbl`, and the contract field that names its node or its meter.
+    # A node's market is that of the field's type.
     sources: Mapping[str, str] = field(default_factory=dict)
     # An agreed baseline that the bill cannot do without. "cbl" also supplies the series `cbl`.
     baseline: Literal["cbl", "alliant", "nlmp"] | None = None

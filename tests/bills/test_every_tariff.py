@@ -1,4 +1,4 @@
-"""From database rows to an issued bill, for each tariff."""
+"""From database rows to an issued bill, for each tariff: on the demo's terms, or on those of its worked cases."""
 
 import json
 from decimal import Decimal
@@ -6,28 +6,54 @@ from decimal import Decimal
 import pytest
 from django.urls import reverse
 
+from common.amounts import owed
 from negawatt import cli
-from tariffs.rules import all_rules
-from tests.bills.helpers import issued_bill
+from negawatt.demo.contracts import TERMS
+from tariffs.rules import all_rules, billed_rules
+from tests import worked_cases
+from tests.bills.helpers import issue, issued_bill, run_month
 from tests.world import browser_of
 
-BILLED = [code for code, rule in all_rules().items() if rule.billing]
+BILLED_CASES = [path for path in worked_cases.PATHS if path.parent.name in billed_rules()]
 
 
-def test_the_ten_tariffs_are_billed():
-    assert len(BILLED) == 10
+def test_every_tariff_is_billed_here():
+    assert billed_rules().keys() == {*TERMS, *(path.parent.name for path in BILLED_CASES)}
 
 
-@pytest.mark.parametrize("program", BILLED)
+@pytest.mark.parametrize("path", worked_cases.PATHS, ids=worked_cases.name_of)
+def test_a_worked_case_gives_its_expected_lines(path, capsys):
+    cli.main(["calc", str(path), "--json"])
+    result = json.loads(capsys.readouterr().out)
+    assert (result["rule"], worked_cases.amounts(result["lines"])) == (path.parent.name, worked_cases.expected(path))
+
+
+@pytest.mark.parametrize("enrol", [worked_cases.enrol_by_page, worked_cases.enrol_by_api])
+@pytest.mark.parametrize("path", BILLED_CASES, ids=worked_cases.name_of)
+def test_a_worked_case_gives_the_same_lines_from_database_rows(world, path, enrol, tmp_path, capsys):
+    plant = world.plant("mill", program=None)
+    month = worked_cases.enter(world, plant, path, enrol)
+    run_month(world, month)
+    bill = issue(world, plant, month)
+    assert worked_cases.amounts(bill.result["lines"]) == worked_cases.expected(path)
+    check_explains_each_line_and_recomputes(bill, plant, tmp_path, capsys)
+
+
+@pytest.mark.parametrize("program", TERMS)
 def test_a_bill_is_issued_explains_each_line_and_recomputes_from_its_case(world, program, tmp_path, capsys):
     plant = world.plant("mill", program=None)
     bill = issued_bill(world, plant, program, kw=12_000 if all_rules()[program].billing.baseline else 25_000)
+    assert bill.total > 0
+    check_explains_each_line_and_recomputes(bill, plant, tmp_path, capsys)
+
+
+def check_explains_each_line_and_recomputes(bill, plant, tmp_path, capsys):
     lines, browser = bill.result["lines"], browser_of(plant.viewer)
     assert bill.number == 1
-    assert bill.total == sum(Decimal(line["amount"]) for line in lines) > 0
+    assert bill.total == sum(Decimal(line["amount"]) for line in lines)
     assert all(line["clause"] and line["unit"] for line in lines)
 
-    assert f"${bill.total:,} charge" in browser.get(bill.get_absolute_url()).text
+    assert owed(bill.total) in browser.get(bill.get_absolute_url()).text
     opened = [browser.get(reverse("bill-line", args=[bill.pk, place + 1])).context for place in range(len(lines))]
     assert all(page["behind"].text for page in opened)
     assert any(page["rows"] for page in opened)

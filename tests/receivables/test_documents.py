@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from settlements.documents import pdf, spreadsheet
+from settlements.documents import pdf, spreadsheet, wording
 from tests.receivables.helpers import go_to, line, pay, stored_bill
 
 
@@ -67,3 +67,8 @@ def test_users_text_stays_text_in_any_script(world):
     labels = ['<b>A & B</b> <img src="x"/>', "Łódź Đặng Сталь Ωμέγα"]
     words = printed(stored_bill(world.foundry, *(line(1, label) for label in [*labels, "東京 한국 😀"])))
     assert all(label in words for label in [*labels, "[U+1F600]"])
+
+
+def test_a_fact_is_worded_by_the_unit_that_ends_its_name():
+    stored = {"highest_price_usd_per_kwh": "0.9", "loss_percent": "2.5", "on_peak_kw": "1200"}
+    assert wording.facts(stored) == [("Highest price", "$0.90/kWh"), ("Loss", "2.5%"), ("On-peak demand", "1,200 kW")]
