@@ -26,6 +26,11 @@ def describe_gaps(gaps: Iterable[Gap], zone: tzinfo) -> list[dict[str, Any]]:
     ]
 
 
+def describe_doubt(finding: Finding, zone: tzinfo) -> str:
+    """For the `hold_reason` of what is held."""
+    return f"{finding} on meter {finding.meter.number}, {finding.period.describe(zone)}. {finding.detail}"
+
+
 @dataclass
 class Item:
     """A gap, or a `finding`, and what waits for it. With neither a meter nor a finding, the cause is not data."""

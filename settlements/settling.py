@@ -136,8 +136,7 @@ def _work_out(site: Site, settlement: Settlement, actor: User | None, causes: Se
             raise Refused(gathered.hold)
         calculated = statements.calculate(gathered.case)
         if doubts:
-            first = doubts[0]
-            raise Refused(f"{first} on meter {first.meter.number}, {first.period.describe(site.zone)}. {first.detail}")
+            raise Refused(queue.describe_doubt(doubts[0], site.zone))
     except Refused as refusal:
         _hold(site, settlement, refusal, gathered)
     else:

@@ -17,7 +17,7 @@ from exchange.programs.models import Registration
 from metering import loads
 from tariffs import parameters
 from tariffs.models import Enrolment
-from tariffs.rules import rule_named
+from tariffs.rules import compliance, rule_named
 from tariffs.rules.base import Case
 from tariffs.rules.calls import Standing
 from tariffs.rules.nipsco import contract, curtailment
@@ -86,7 +86,7 @@ class Curtailments(Program):
         }
         values |= {"firm_tier2_kw": entry.firm_tier2_kw, "firm_tier3_kw": entry.firm_tier3_kw} if entry else {}
         # With no whole settlement period inside it, nothing is judged, and no reading is needed.
-        judged = curtailment.whole_periods(call.period, terms.settlement_minutes, site.zone)
+        judged = compliance.whole_blocks(call.period, terms.settlement_minutes, site.zone)
         span = Period.spanning(judged or call.period.blocks(terms.settlement_minutes, site.zone))
         load = loads.total_load(call.enrolment.sites, [span], terms.settlement_minutes)
         figures = parameters.in_force(site.utility, rule_named(curtailment.CODE), day)

@@ -10,6 +10,7 @@ from accounts.models import Site
 from common.errors import Refused
 from common.times import DAY, Period
 from metering import loads
+from settlements.bills import items
 from settlements.bills.history import MONTH
 from settlements.bills.models import BillingPeriod
 from tariffs import statements
@@ -62,8 +63,7 @@ def _under_rate(site: Site, name: str, periods: dict[date, Period]) -> dict[date
 def _tariff_amount(period: BillingPeriod) -> Decimal:
     """Without riders, taxes and adjustments, which the other rate is not given either."""
     assert period.current
-    lines = period.current.result["lines"]
-    own = lines[: len(lines) - len(period.current.items)]
+    own = items.own_lines(period.current)
     return sum((Decimal(line["amount"]) for line in own if not line["code"].startswith("rider.")), Decimal(0))
 
 

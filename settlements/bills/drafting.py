@@ -117,8 +117,7 @@ def _draft(
     case = replace(books.case(enrolment, period.period, cycle_days), adjustments=[item.adjustment for item in carried])
     calculated = statements.calculate(case)
     if doubts := books.doubts(enrolment, period.period):
-        first = doubts[0]
-        raise Refused(f"{first} on meter {first.meter.number}, {first.period.describe(books.zone)}. {first.detail}")
+        raise Refused(queue.describe_doubt(doubts[0], books.zone))
     result, days = statements.as_json(case, calculated), period.period.days(books.zone)
     if previous and _substance(previous.result, enrolment) == _substance(result, enrolment):
         return None

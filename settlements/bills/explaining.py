@@ -10,6 +10,7 @@ from django.urls import reverse
 from common.amounts import number
 from common.errors import Conflict
 from common.times import stamp
+from settlements.bills import items
 from settlements.bills.models import Bill
 from tariffs import casefiles, packing, statements
 from tariffs.rules.base import Behind
@@ -32,7 +33,7 @@ def behind(bill: Bill, index: int) -> Behind:
 
 def item_url(bill: Bill, index: int) -> str | None:
     """The page of the settlement or charge that a line carries. Those lines come last."""
-    place = index - (len(bill.result["lines"]) - len(bill.items))
+    place = index - len(items.own_lines(bill))
     if place < 0:
         return None
     kind, _, pk = bill.items[place].partition(":")

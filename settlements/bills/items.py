@@ -67,6 +67,12 @@ def named(keys: Sequence[str]) -> list[Item]:
     return sorted(found, key=lambda item: keys.index(item.key))
 
 
+def own_lines(bill: Bill) -> list[dict[str, str]]:
+    """The tariff's lines, riders and taxes. What the bill carries comes after them."""
+    lines: list[dict[str, str]] = bill.result["lines"]
+    return lines[: len(lines) - len(bill.items)]
+
+
 def post(bill: Bill) -> None:
     """A correction repeats what its original carried, and those stay posted there."""
     keys = [key for key in bill.items if not (bill.supersedes and key in bill.supersedes.items)]

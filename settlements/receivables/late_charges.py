@@ -10,6 +10,7 @@ from accounts.models import User, Utility
 from common.amounts import cents, number, usd
 from common.background import each_alone
 from common.errors import Conflict
+from settlements.bills import items
 from settlements.bills.models import Bill
 from settlements.receivables.alerts import tell
 from settlements.receivables.allocation import ZERO, open_amounts
@@ -26,8 +27,7 @@ def unpaid_in_time(bill: Bill) -> Decimal:
         for entry in entries_of(bill.site.customer)
         if entry.day <= bill.late_after or (entry.kind == "bill" and entry.amount < 0 and entry.against)
     )
-    lines = bill.result["lines"]
-    charges_and_taxes = sum((Decimal(line["amount"]) for line in lines[: len(lines) - len(bill.items)]), ZERO)
+    charges_and_taxes = sum((Decimal(line["amount"]) for line in items.own_lines(bill)), ZERO)
     return max(ZERO, min(open_amounts(known).get(("bill", bill.pk), ZERO), charges_and_taxes))
 
 

@@ -3,13 +3,12 @@
 It moves no money by itself. The monthly bill charges the energy above the level at the interruption's price.
 """
 
-from dataclasses import dataclass
-from datetime import datetime
 from fractions import Fraction
 from typing import Literal
 
 from common.errors import Refused
 from common.times import HOUR, Period
+from tariffs.rules import compliance
 from tariffs.rules.base import Case, Rule, Statement, check_event_period
 from tariffs.rules.terms import CommonTerms, Declared, Flag, NonNegative
 
@@ -24,17 +23,6 @@ class Terms(CommonTerms):
     price: NonNegative | None = None
 
 
-@dataclass(frozen=True)
-class Block:
-    start: datetime
-    end: datetime
-    required_kw: Fraction
-    actual_kw: Fraction
-    estimated: bool
-    excess_kwh: Fraction
-    compliant: bool
-
-
 def calculate(case: Case[Terms, Declared]) -> Statement:
     terms, period = case.terms, case.period
     check_event_period(period, case.zone)
@@ -47,24 +35,11 @@ def calculate(case: Case[Terms, Declared]) -> Statement:
         part = Period(max(whole.start, period.start), min(whole.end, period.end))
         readings = case.series["load"].summed(part.minutes, part).require("load", case.zone)
         level_kw = terms.levels_kw[(part.start - hours[0].start) // HOUR % len(terms.levels_kw)]
-        actual_kw = readings.demands_kw()[0]
-        excess_kwh = max(actual_kw - Fraction(level_kw), Fraction(0)) * Fraction(part.minutes, 60)
-        compliant = terms.buys_through or not excess_kwh
-        blocks.append(
-            Block(
-                part.start, part.end, Fraction(level_kw), actual_kw, bool(readings.estimated[0]), excess_kwh, compliant
-            )
-        )
-    excess_kwh = sum((block.excess_kwh for block in blocks), Fraction(0))
+        blocks += compliance.judged(readings, level_kw, buys_through=terms.buys_through)
+    bought_kwh = compliance.excess_kwh(blocks) if terms.buys_through else Fraction(0)
     return Statement(
         lines=[],
-        facts={
-            "complied": all(block.compliant for block in blocks),
-            "failed_periods": sum(not block.compliant for block in blocks),
-            "excess_kwh": Fraction(0) if terms.buys_through else excess_kwh,
-            "bought_through_kwh": excess_kwh if terms.buys_through else Fraction(0),
-            "estimated": any(block.estimated for block in blocks),
-        },
+        facts=compliance.facts(blocks) | {"bought_through_kwh": bought_kwh},
         intervals=blocks,
         workings={"price": terms.price, "buys_through": terms.buys_through},
     )

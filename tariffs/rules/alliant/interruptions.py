@@ -10,7 +10,7 @@ from common.amounts import rate_usd
 from common.errors import Refused
 from common.times import DAY, HOUR, Period, stamp
 from metering.series import MICRO, Series, runs
-from tariffs.rules import interruption_record
+from tariffs.rules import compliance, interruption_record
 from tariffs.rules.alliant import contract
 from tariffs.rules.base import Case, Statement
 from tariffs.rules.calls import SHED, SHED_OR_BUY, CallKind, Notice, Standing
@@ -41,11 +41,7 @@ def qualifying_runs(prices: Series, threshold: Decimal, parameters: Parameters) 
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    hours = [
-        hour
-        for hour in case.period.blocks(60, case.zone)
-        if case.period.start <= hour.start and hour.end <= case.period.end
-    ]
+    hours = compliance.whole_blocks(case.period, 60, case.zone)
     prices = case.series["prices"].hourly_means(Period.spanning(hours)).require("prices", case.zone) if hours else None
     found = qualifying_runs(prices, case.terms.threshold, case.parameters) if prices else []
     return Statement(lines=[], facts={"windows": [[run.start, run.end] for run in found]})

@@ -1,7 +1,6 @@
 """A MISO curtailment: the notice, compliance in each settlement period, and MISO's penalty passed on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 from fractions import Fraction
@@ -12,6 +11,7 @@ from pydantic import Field
 from common.amounts import cents, number, rounded
 from common.errors import Refused
 from common.times import Period, stamp
+from tariffs.rules import compliance
 from tariffs.rules.base import Case, Line, Statement, check_event_period
 from tariffs.rules.calls import FORCE_MAJEURE, SHED, CallKind, Notice, Standing
 from tariffs.rules.nipsco import contract
@@ -36,17 +36,6 @@ class Terms(CommonTerms):
     miso_penalty: Annotated[NonNegative, Field(title="This customer's share of MISO's penalty ($)")] = Decimal(0)
 
 
-@dataclass(frozen=True)
-class SettlementPeriod:
-    start: datetime
-    end: datetime
-    required_kw: Fraction
-    actual_kw: Fraction
-    estimated: bool
-    excess_kwh: Fraction
-    compliant: bool
-
-
 def _check_notice(notified: datetime, begins: datetime, parameters: Parameters, zone: tzinfo, field: str) -> None:
     earliest = notified + timedelta(minutes=parameters.notice_minutes)
     if begins < earliest:
@@ -57,25 +46,17 @@ def _check_notice(notified: datetime, begins: datetime, parameters: Parameters, 
         )
 
 
-def whole_periods(period: Period, minutes: int, zone: tzinfo) -> list[Period]:
-    """Only the settlement periods that lie wholly inside the curtailment are judged."""
-    return [block for block in period.blocks(minutes, zone) if period.start <= block.start and block.end <= period.end]
-
-
 def calculate(case: Case[Terms, Parameters]) -> Statement:
     terms = case.terms
     check_event_period(case.period, case.zone)
     _check_notice(terms.notified, case.period.start, case.parameters, case.zone, "notified")
     firm_kw, minutes = terms.tier1_kw + terms.firm_tier2_kw + terms.firm_tier3_kw, terms.settlement_minutes
     periods = []
-    if blocks := whole_periods(case.period, minutes, case.zone):
+    # Only the settlement periods that lie wholly inside the curtailment are judged.
+    if blocks := compliance.whole_blocks(case.period, minutes, case.zone):
         load = case.series["load"].summed(minutes, Period.spanning(blocks)).require("load", case.zone)
-        for block, kw, estimated in zip(blocks, load.demands_kw(), load.estimated.tolist(), strict=True):
-            excess_kwh = max(kw - Fraction(firm_kw), Fraction(0)) * Fraction(minutes, 60)
-            periods.append(
-                SettlementPeriod(block.start, block.end, Fraction(firm_kw), kw, estimated, excess_kwh, not excess_kwh)
-            )
-    failed = sum(not each.compliant for each in periods)
+        periods = compliance.judged(load, firm_kw)
+    facts = compliance.facts(periods)
     penalty = Line(
         "penalty",
         "MISO's penalty, passed on",
@@ -87,14 +68,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
         "Shared among the customers that failed, by their excess kWh",
     )
     return Statement(
-        lines=[penalty] if failed and terms.miso_penalty else [],
-        facts={
-            "firm_kw": rounded(firm_kw, 3),
-            "complied": not failed,
-            "failed_periods": failed,
-            "excess_kwh": sum((each.excess_kwh for each in periods), Fraction(0)),
-            "estimated": any(each.estimated for each in periods),
-        },
+        lines=[penalty] if terms.miso_penalty and not facts["complied"] else [],
+        facts={"firm_kw": rounded(firm_kw, 3), **facts},
         intervals=periods,
         workings={"clause": FAILURE},
     )
