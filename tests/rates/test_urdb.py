@@ -84,6 +84,8 @@ def test_a_record_reads_the_same_however_it_was_saved(data):
     ("energyweekdayschedule", [[5] * 24] * 12),
     ("energyweekendschedule", None),
     ("energyratestructure", None),
+    ("energyratestructure", [[{"rate": None, "adj": 0.001}], [{"rate": 0.07}]]),
+    ("flatdemandstructure", [[{"rate": ""}]]),
     ("energyratestructure", [[{"rate": 1, "sell": 0.02}]] * 2),
     ("energyratestructure", [[{"rate": 1, "max": 200, "unit": "kWh/kW"}, {"rate": 2}]] * 2),
     ("energyratestructure", [[{"rate": 1}, {"rate": 2}]] * 2),
@@ -129,3 +131,13 @@ def test_the_noise_of_a_float_is_dropped():
 def test_no_value_of_a_field_crashes_the_reader(name, value):
     with suppress(Refused):
         urdb.read(file_of(**{name: value}))
+
+
+@pytest.mark.parametrize(("name", "value", "remark"), [
+    ("fixedchargefirstmeter", None, "fixedchargefirstmeter has no value"),
+    ("flatdemandstructure", [[{"rate": 2, "adj": None}]], "flatdemandstructure[0][0].adj has no value"),
+    ("flatdemandstructure", [[{"adj": 2}]], "flatdemandstructure[0][0] has no rate"),
+])  # fmt: skip
+def test_a_price_that_may_be_left_out_is_remarked_on_by_name(name, value, remark):
+    assert remark in " ".join(urdb.read_record(file_of(**{name: value})).remarks)
+    assert name not in " ".join(urdb.read_record(file_of()).remarks)

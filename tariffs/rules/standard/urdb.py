@@ -23,6 +23,10 @@ _HARMLESS = """label uri utility eiaid name approved is_default isdefault startd
     peakkwcapacitymax peakkwcapacityhistory demandunits peakkwhusagemin peakkwhusagemax peakkwhusagehistory
     voltageminimum voltagemaximum voltagecategory phasewiring dgrules usenetmetering coincidentrateunit
     coincidentrateschedule"""
+_PRICED = (
+    *("fixedchargefirstmeter", "mincharge", "demandreactivepowercharge"),
+    *("energyratestructure", "demandratestructure", "flatdemandstructure"),
+)
 _ATTRIBUTES = ("fixedattrs", "energyattrs", "demandattrs")
 _COMMENTS = ("basicinformationcomments", "energycomments", "demandcomments")
 _KNOWN = {*_BILLED.split(), *_HARMLESS.split(), *_ATTRIBUTES, *_COMMENTS}
@@ -50,7 +54,11 @@ def read(data: bytes) -> RateDefinition:
 
 
 def read_record(data: bytes) -> Record:
-    fields, remarks = _fields(data), list[str]()
+    record = _record(data)
+    fields = {name: value for name, value in record.items() if value not in (None, "", [], {})}
+    remarks = [
+        f"{name} has no value, so nothing is billed for it." for name in _PRICED if name in record.keys() - fields
+    ]
     if unsupported := _unsupported(fields):
         raise Refused(f"The record has what Negawatt cannot bill: {'; '.join(unsupported)}.")
     values: dict[str, Any] = {
@@ -78,8 +86,8 @@ def read_record(data: bytes) -> Record:
     return Record(RateDefinition.read(values, UTC), source, _day(fields.get("startdate")), remarks)
 
 
-def _fields(data: bytes) -> dict[str, Any]:
-    """The record's fields that are not empty, named in lower case: the database's versions differ in their capitals."""
+def _record(data: bytes) -> dict[str, Any]:
+    """The record's fields, named in lower case: the database's versions differ in their capitals."""
     try:
         try:
             text = data.decode(json.detect_encoding(data))
@@ -99,7 +107,7 @@ def _fields(data: bytes) -> dict[str, Any]:
         record = record[0]
     if not isinstance(record, dict) or not record.keys() & _KNOWN:
         raise Refused("The file is not a URDB record: it has none of its fields, such as energyratestructure.")
-    return {name: value for name, value in record.items() if value not in (None, "", [], {})}
+    return record
 
 
 def _lowered(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -206,6 +214,12 @@ def _tiers(given: Any, name: str, unit: str, remarks: list[str]) -> list[dict[st
         where = f"{name}[{place}]"
         if not isinstance(tier, dict):
             raise Refused(f"{where} must be a tier, with a rate.")
+        if tier.get("rate", 0) in (None, ""):
+            raise Refused(f"{where}.rate has no value. Give the price, or 0 if nothing is charged.")
+        if "rate" not in tier:
+            remarks.append(f"{where} has no rate, so it is billed at its adj alone, or at nothing.")
+        if tier.get("adj", 0) in (None, ""):
+            remarks.append(f"{where}.adj has no value, so nothing is added to the rate.")
         tier = {key: value for key, value in tier.items() if value not in (None, "")}
         for key in sorted(tier.keys() - {"rate", "adj", "max", "unit"}):
             if not _is_nothing(tier[key]):
