@@ -23,7 +23,7 @@ def _figures(enrolment: Enrolment, day: date) -> Any:
     return parameters.in_force(enrolment.site.utility, enrolment.rule, day)
 
 
-def unmet(enrolment: Enrolment) -> list[Unmet]:
+def unmet(enrolment: Enrolment, amends: Enrolment | None = None) -> list[Unmet]:
     """The contract need not be stored yet."""
     if not (rules := enrolment.rule.contract_rules):
         return []
@@ -36,7 +36,8 @@ def unmet(enrolment: Enrolment) -> list[Unmet]:
         if each.site_id != site.pk and each.first_date <= last and (each.last_date or date.max) >= first
     ]
     earlier = [_party(each) for each in rest if each.site_id == site.pk and each.first_date < first]
-    application = Application(_party(enrolment), clock.today(site.zone), _figures(enrolment, first), others, earlier)
+    today, before = clock.today(site.zone), _party(amends) if amends else None
+    application = Application(_party(enrolment), today, _figures(enrolment, first), others, earlier, before)
     return list(rules.conditions(application))
 
 

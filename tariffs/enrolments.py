@@ -150,7 +150,7 @@ def amend(
     before["premises"] = ", ".join(sorted(map(str, enrolment.premises.all())))
     enrolment.first_date, enrolment.last_date = first_date, last_date
     enrolment.terms = _checked_terms(enrolment, terms)
-    failing = conditions.unmet(enrolment)
+    failing = conditions.unmet(enrolment, amends=old)
     failed = [*_newly_failed(old, enrolment, failing), *_short_notice(old, last_date, notice_date)]
     _override(enrolment, failed, override_reason)
     enrolment.save()

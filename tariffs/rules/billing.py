@@ -209,6 +209,8 @@ class Application:
     # In this program: other sites' contracts whose dates overlap, and this site's own earlier ones, oldest first.
     others: Sequence[Party] = ()
     earlier: Sequence[Party] = ()
+    # The contract as it stands, if this is an amendment of it.
+    amends: Party | None = None
 
 
 @dataclass(frozen=True)

@@ -115,3 +115,20 @@ def test_a_deadline_first_seen_late_brings_one_reminder(world, mill):
     clock.move_to(at("2025-11-28T09:00"))
     reminders.remind_due()
     assert "in 3 days" in Alert.objects.get(kind="contract.deadline").subject
+
+
+@pytest.mark.parametrize("field", ["tier1_kw", "tier3_kw"])
+def test_an_amendment_is_no_way_round_the_notice_of_a_nipsco_tier(world, field):
+    contract = world.plant("smelter", program="nipsco-831", tier1_kw=15_000, tier3_kw=6000).enrolment
+
+    def amend(changes, **more):
+        values = {"first_date": contract.first_date, "last_date": None, "terms": contract.terms | changes}
+        return enrolments.amend(world.analyst, contract, reason="A letter", **values, **more)
+
+    with pytest.raises(Refused, match="only by a new election") as refusal:
+        amend({field: 12_000})
+    assert refusal.value.field == field
+    assert amend({"tier2_kw": 4000}).contract.tier2_kw == 4000
+    assert amend({field: 12_000}, override_reason="It was mistyped").terms[field] == "12000"
+    clock.move_to(at("2024-12-31T09:00"))
+    assert amend({field: 13_000}).terms[field] == "13000"

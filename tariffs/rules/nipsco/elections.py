@@ -70,6 +70,22 @@ def _changes(application: Application) -> list[Unmet]:
     return unmet
 
 
+def _amended(application: Application) -> list[Unmet]:
+    """An amendment holds for all of a contract's dates, so it could otherwise change a tier on no notice at all."""
+    old, new = application.amends, application.applicant.contract
+    if not old or old.first_date > application.today:
+        return []
+    return [
+        Unmet(
+            f"Service has begun, so Tier {tier} changes only by a new election: end this contract and start another "
+            f"({CONTRACT}).",
+            field,
+        )
+        for tier, field in ((1, "tier1_kw"), (3, "tier3_kw"))
+        if getattr(new, field) != getattr(old.contract, field)
+    ]
+
+
 def conditions(application: Application) -> list[Unmet]:
     party, unmet = application.applicant, []
     contract: Contract = party.contract
@@ -96,7 +112,7 @@ def conditions(application: Application) -> list[Unmet]:
         unmet.append(Unmet(f"The term cannot begin after the contract does ({CONTRACT}).", "term_began"))
     if party.last_date and party.last_date < (end := _term_end(party, sheet)) and not contract.ends_early:
         unmet.append(Unmet(f"The term is {sheet.term_years} years, and runs to {end} ({CONTRACT}).", "last_date"))
-    return unmet + _changes(application)
+    return unmet + _changes(application) + _amended(application)
 
 
 def deadlines(party: Party, sheet: Parameters, today: date) -> list[Deadline]:
