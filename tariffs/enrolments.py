@@ -66,10 +66,10 @@ def _checked_terms(enrolment: Enrolment, terms: Mapping[str, Any]) -> dict[str, 
 
 
 def _hold(site: Site, rule: Rule) -> None:
-    changes.lock_site(site.pk)
     if rule.contract_rules:
         # Two sites must not both take the last place under a program's cap.
         lock_utility(site.utility)
+    changes.lock_site(site.pk)
 
 
 def _override(enrolment: Enrolment, failed: Sequence[Unmet], reason: str) -> None:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from django.db import transaction
 
 from accounts import audit, changes
+from accounts.directory import lock_utility
 from accounts.models import Site, User, Utility
 from common.amounts import fits, number, rate_usd, trimmed
 from common.errors import Conflict, Refused
@@ -133,8 +134,6 @@ def _check(rider: BillRider) -> None:
 
 
 def _check_not_twice(rider: BillRider, sites: Collection[Site]) -> None:
-    # Riders of one utility are entered one at a time, so that a double click cannot charge twice.
-    Utility.objects.select_for_update(no_key=True).get(pk=rider.utility_id)
     namesakes = BillRider.objects.filter(utility=rider.utility_id, label__iexact=rider.label, kind=rider.kind)
     for other in namesakes.filter(quantity=rider.quantity).exclude(pk=rider.pk).prefetch_related("sites"):
         if (
@@ -154,7 +153,9 @@ def _meet(one: Collection[object], other: Collection[object]) -> bool:
     return not one or not other or bool(set(one) & set(other))
 
 
-def _lock_sites(utility: Utility) -> None:
+def _lock(utility: Utility) -> None:
+    # Riders of one utility are entered one at a time, so that a double click cannot charge twice.
+    lock_utility(utility)
     changes.lock_sites(Site.objects.filter(customer__utility=utility).values("pk"))
 
 
@@ -200,7 +201,7 @@ def add(
     _check(rider)
     if any(site.customer.utility_id != actor.utility_id for site in sites):
         raise Refused("There is no such site.", "sites")
-    _lock_sites(actor.utility)
+    _lock(actor.utility)
     _check_not_twice(rider, sites)
     rider.save()
     rider.sites.set(sites)
@@ -210,7 +211,7 @@ def add(
 
 
 def _held(rider: BillRider) -> BillRider:
-    _lock_sites(rider.utility)
+    _lock(rider.utility)
     return BillRider.objects.select_for_update().get(pk=rider.pk)
 
 
