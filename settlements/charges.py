@@ -80,10 +80,12 @@ def enter_charge(
     if not amount:
         raise Refused("Enter an amount other than zero.", "amount")
     changes.lock_site(site.pk)
+    values = {"kind": kind, "amount": amount, "day": day, "reference": reference}
     if request_key and (first := site.charges.filter(request_key=request_key).first()):
+        if any(getattr(first, name) != value for name, value in values.items()):
+            raise Conflict(f"This request already entered a {owed(first.amount)}. Start anew for another.")
         return first
-    values = {"kind": kind, "amount": amount, "day": day, "reference": reference, "request_key": request_key}
-    charge = Charge.objects.create(site=site, entered_at=clock.now(), **values)
+    charge = Charge.objects.create(site=site, entered_at=clock.now(), request_key=request_key, **values)
     summary = f"{charge.get_kind_display()} for {site}, {day}: {owed(amount)}."
     audit.record(actor, "charge.entered", charge, site, summary, reference)
     to = outbox.people_at([site.customer_id])

@@ -102,6 +102,8 @@ def test_a_penalty_cannot_go_to_customers_that_complied_but_a_capacity_charge_ca
         for _ in range(2)
     }
     assert len(ids) == 1
+    other = api_of(world.analyst).post("/api/v1/charges/", body | {"amount": "99"}, headers={"Idempotency-Key": "k"})
+    assert other.status_code == 409
     assert "$12.34 charge" in browser_of(smelter.viewer).get(reverse("charges")).text
 
 
