@@ -1,7 +1,6 @@
 """Contract terms that name something which the utility keeps: a rate, a price node or a meter."""
 
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
@@ -27,8 +26,7 @@ def _kind_in(declaration: Any) -> str | None:
     return next(filter(None, map(_kind_in, get_args(declaration))), None)
 
 
-@cache
-def kinds(declared: type[Declared]) -> Mapping[str, str]:
+def kinds(declared: type[Declared]) -> dict[str, str]:
     """The terms that name something, and what each names."""
     return {name: kind for name, info in declared.model_fields.items() if (kind := _kind_in(info))}
 

@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from accounts import clock
 from common.times import DAY
-from metering import meters, prices
+from metering import findings, meters, prices
 from metering.batches import Origin
 from tariffs import casefiles, fields, monthly, names, parameters
 from tariffs.models import Rate
@@ -43,6 +43,8 @@ def _store_series(world, plant, case, rule):
     """Returns the contract's terms that name what was stored."""
     own = {name: series for name, series in case.series.items() if name in ("load", "reactive")}
     meters.store_readings(world.analyst, plant.meter, own, "a case")
+    for finding in plant.meter.findings.all():
+        findings.accept(world.analyst, finding, reason="The case has it so")
     kinds, named = names.kinds(rule.contract), {}
     for name, term in rule.billing.sources.items():
         if name in case.series:

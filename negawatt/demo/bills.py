@@ -1,4 +1,4 @@
-"""Last month's bills in the demo: at least one under each tariff."""
+"""Last month's bills in the demo: at least one under each filed tariff."""
 
 from datetime import date
 from typing import Any

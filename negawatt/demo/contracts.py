@@ -1,4 +1,4 @@
-"""Putting a site on any billed tariff with made-up terms. The demo, the tests and the benchmark all do it this way."""
+"""Putting a site on any of the demo's tariffs with made-up terms. The tests and the benchmark do it this way too."""
 
 from datetime import date
 from decimal import Decimal
