@@ -66,10 +66,10 @@ def _checked_terms(enrolment: Enrolment, terms: Mapping[str, Any]) -> dict[str, 
 
 
 def _hold(site: Site, rule: Rule) -> None:
-    changes.lock_site(site.pk)
     if rule.contract_rules:
         # Two sites must not both take the last place under a program's cap.
         lock_utility(site.utility)
+    changes.lock_site(site.pk)
 
 
 def _override(enrolment: Enrolment, failed: Sequence[Unmet], reason: str) -> None:
@@ -150,7 +150,7 @@ def amend(
     before["premises"] = ", ".join(sorted(map(str, enrolment.premises.all())))
     enrolment.first_date, enrolment.last_date = first_date, last_date
     enrolment.terms = _checked_terms(enrolment, terms)
-    failing = conditions.unmet(enrolment)
+    failing = conditions.unmet(enrolment, amends=old)
     failed = [*_newly_failed(old, enrolment, failing), *_short_notice(old, last_date, notice_date)]
     _override(enrolment, failed, override_reason)
     enrolment.save()
