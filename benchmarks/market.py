@@ -31,13 +31,14 @@ class Market:
     @transaction.atomic
     def __init__(self, dispatcher: User) -> None:
         zone, self._token = dispatcher.utility.zone, history.token_of(dispatcher)
-        self._starts = (at_clock(clock.today(zone) + 2 * DAY, zone) + n * HOUR for n in itertools.count())
+        first = at_clock(clock.today(zone) + 2 * DAY, zone)
+        self._starts = (first + n * HOUR for n in itertools.count())
         self.operators = list(User.objects.filter(role="operator"))
         sites = dict(Site.objects.values_list("customer", "pk"))
         self.plants = [Plant(sites[user.customer_ids[0]], history.token_of(user)) for user in self.operators]
 
     async def post(self, connection: Connection) -> int:
-        terms = history.offer_terms(next(self._starts), 10**8)
+        terms = history.offer_terms(next(self._starts), 10**6)
         answer = await connection.send("POST", "/api/v1/offers/", bearer(self._token), terms)
         if answer.status != 201:
             raise AssertionError(answer.body)
