@@ -74,7 +74,8 @@ class Table:
                 heading["order"] = {key: "ascending", f"-{key}": "descending"}.get(chosen)
         if request.GET.get("q"):
             table["empty"] = "Nothing matches this search."
-        return table | {"page": page, "searchable": bool(self.search)}
+        sortable = any(column.order_by for column in self.columns)
+        return table | {"page": page, "searchable": bool(self.search), "sortable": sortable}
 
     def selected(self, request: HttpRequest, rows: QuerySet) -> QuerySet:
         for word in request.GET.get("q", "").replace("\0", " ").split()[:10]:

@@ -1,5 +1,7 @@
 """What frames every page: the menus, and the server's clock."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from django.conf import settings
@@ -7,58 +9,94 @@ from django.http import HttpRequest
 from django.urls import reverse
 
 from accounts import clock
+from accounts.models import User
 from accounts.pages import may_open
+from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
 from negawatt.demo import cast
 
+
+@dataclass(frozen=True)
+class Entry:
+    """Shown to those who may open its page, unless `roles` narrows that.
+
+    It is marked as current on the routes whose names start with one of its `subjects`, as `offer-accept` does.
+    """
+
+    label: str
+    route: str
+    subjects: Sequence[str] = ()
+    roles: Roles = EVERYONE
+
+    def covers(self, route: str) -> bool:
+        return route == self.route or route.partition("-")[0] in self.subjects
+
+
 MAIN = {
-    "home": "Home",
-    "board": "Exchange",
-    "events": "Events",
-    "calendar": "Calendar",
-    "settlements": "Settlements",
-    "bills": "Bills",
-    "queue": "Meter data",
-    "customers": "Customers",
-    "sites": "Sites",
-    "messages": "Messages",
+    "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
+    "Load reduction": [
+        Entry("Exchange", "board", ["offer", "offers", "acceptance", "acceptances"]),
+        Entry("Events", "events", ["event", "call", "dollars", "days", "nipsco", "alliant"]),
+        Entry("Calendar", "calendar", ["calendar"]),
+        Entry("Settlements", "settlements", ["settlement", "statement"]),
+        Entry("Season report", "season"),
+    ],
+    "Billing": [
+        Entry("Bills", "bills", ["bill"]),
+        Entry("Bill runs", "runs", ["run", "billing", "period"]),
+        Entry("The month's figures", "month-figures", ["month"]),
+        Entry("Accounts", "accounts", ["account", "payment", "late"]),
+        Entry("Your account", "own-account", ["account"], CUSTOMERS),
+        Entry("Disputes", "disputes", ["dispute"]),
+        Entry("Weekly invoices", "weeks", ["weekly"]),
+        Entry("Entered charges", "charges", ["charge"]),
+    ],
+    "Sites and data": [
+        Entry("Customers", "customers", ["customer"]),
+        Entry("Sites", "sites", ["site", "meter", "enrol", "enrolment", "baseline", "shape", "proposal", "roster"]),
+        Entry("Meter data", "queue", ["upload", "uploads", "readings", "finding"]),
+        Entry("Prices", "nodes", ["node", "cthi"]),
+    ],
+    "Tariffs": [
+        Entry("Rates", "rates", ["rate"]),
+        Entry("Riders and taxes", "riders", ["rider"]),
+        Entry("Tariff figures", "figures", ["figure"]),
+    ],
+    "Records": [Entry("Messages", "messages", ["message"]), Entry("Audit log", "audit")],
+    "Administration": [
+        Entry("People", "users", ["user", "invitation"]),
+        Entry("Utility", "utility"),
+        Entry("Gateways", "gateways", ["gateway", "alert"]),
+    ],
 }
-MORE = {
-    "own-account": "Balances",
-    "disputes": "Disputes",
-    "month-figures": "The month's figures",
-    "rates": "Rates",
-    "riders": "Riders and taxes",
-    "weeks": "Weekly invoices",
-    "charges": "Entered charges",
-    "nodes": "Prices",
-    "figures": "Tariff figures",
-    "season": "Season report",
-    "checklist": "Getting started",
-    "audit": "Audit log",
-    "users": "People",
-    "utility": "Utility",
-    "gateways": "Gateways",
-    "tokens": "API tokens",
-    "two-factor": "Two-factor sign-in",
-    "password_change": "Change password",
-}
+# The groups that a role works in most come straight after Home.
+FIRST: dict[str, Sequence[str]] = {Role.ANALYST: ("", "Billing", "Sites and data", "Tariffs")}
+PERSONAL = [
+    Entry("Change password", "password_change"),
+    Entry("Two-factor sign-in", "two-factor"),
+    Entry("API tokens", "tokens"),
+]
+
+
+def _links(entries: Sequence[Entry], user: User, route: str) -> list[dict[str, Any]]:
+    return [
+        {"url": url, "label": entry.label, "current": entry.covers(route)}
+        for entry in entries
+        if user.role in entry.roles and may_open(user, url := reverse(entry.route))
+    ]
+
+
+def _groups(user: User, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    titles = dict.fromkeys([*FIRST.get(user.role, ()), *MAIN])
+    return [(title, links) for title in titles if (links := _links(MAIN[title], user, route))]
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
     """Templates call `now` and the menus only if they show them."""
     user = request.user
-
-    def menu(entries: dict[str, str]) -> list[dict[str, Any]]:
-        links = [(reverse(name), label) for name, label in entries.items()]
-        return [
-            {"url": url, "label": label, "current": request.path.startswith(url) if url != "/" else request.path == url}
-            for url, label in links
-            if user.is_authenticated and may_open(user, url)
-        ]
-
+    route = (request.resolver_match and request.resolver_match.url_name) or ""
     return {
-        "main_menu": lambda: menu(MAIN),
-        "more_menu": lambda: menu(MORE),
+        "main_menu": lambda: _groups(user, route) if user.is_authenticated else [],
+        "personal_menu": lambda: _links(PERSONAL, user, route) if user.is_authenticated else [],
         "now": clock.now,
         "demo": cast if settings.DEMO else None,
     }

@@ -1,5 +1,6 @@
 // Draws the charts that common/charts.py describes. Plotly is large, so only a page with a chart loads it.
 
+const PAPER_WIDTH_PX = 640;
 const LOOKS = {
   actual: { color: "#0a6b5e", width: 3 },
   baseline: { color: "#52626b", width: 2, dash: "dash" },
@@ -79,6 +80,8 @@ async function drawAll() {
   for (const plot of document.querySelectorAll(".plot:empty")) {
     const chart = JSON.parse(plot.nextElementSibling.textContent);
     const [traces, layout] = KINDS[chart.kind](chart, plot.clientWidth);
+    // A drawing keeps its width on paper, so the stylesheet shrinks it to fit.
+    plot.style.setProperty("--print-zoom", Math.min(1, PAPER_WIDTH_PX / plot.clientWidth));
     Plotly.newPlot(plot, traces, {
       margin: { t: 10, r: 20, b: 30, l: 10 },
       font: { family: getComputedStyle(plot).fontFamily, color: "#33434b" },
