@@ -8,6 +8,7 @@ from accounts.pages import Form
 from common.forms import Choice, Date, ListOf, LocalTime, Number, Reason, Text
 from metering import estimation, readers
 from metering.models import Channel, Meter, PriceNode, Upload
+from metering.readers import headed
 
 METER_CHANNELS = [choice for choice in Channel.Kind.choices if choice[0] != Channel.Kind.PRICE]
 _OPTION_LABELS = {"timezone": "Time zone", "stamp": "Each time marks its interval's", "dates": "Order of dates"}
@@ -179,3 +180,19 @@ class EditForm(_SpanForm):
 
 class ReasonForm(Form):
     reason = Reason()
+
+
+class SheetFile(forms.FileField):
+    """A spreadsheet small enough to be read within the request."""
+
+    def validate(self, value: Any) -> None:
+        super().validate(value)
+        if value.size > headed.MAX_BYTES:
+            raise forms.ValidationError(f"The file is larger than {headed.MAX_BYTES // 2**20} MB. Split it.")
+
+
+class RosterForm(Form):
+    file = SheetFile(
+        help_text="CSV or Excel, with the headings Account number, Customer and Site, and if you like Location and "
+        "Meter. Give one row for each meter."
+    )

@@ -8,7 +8,7 @@ from django.core.validators import RegexValidator
 from accounts.models import Site
 from accounts.pages import Form
 from common.forms import Choice, Date, ListOf, Number, Reason, Text
-from metering.readers.headed import MAX_BYTES
+from metering.forms import SheetFile
 from tariffs import cycles, names, riders
 from tariffs.enrolments import programs
 from tariffs.fields import fields_of, value_field
@@ -152,13 +152,8 @@ class MonthlyFiguresForm(MonthForm):
 
 
 class SheetForm(Form):
-    file = forms.FileField(help_text="The month's spreadsheet with its values filled in, as CSV or Excel.")
+    file = SheetFile(help_text="The month's spreadsheet with its values filled in, as CSV or Excel.")
     source = Text(300, required=False, help_text="For rows that give none. By default, the file's name.")
-
-    def clean_file(self) -> Any:
-        if self.cleaned_data["file"].size > MAX_BYTES:
-            raise ValidationError(f"The file is larger than {MAX_BYTES // 2**20} MB. Split it.")
-        return self.cleaned_data["file"]
 
     def clean(self) -> None:
         if (file := self.cleaned_data.get("file")) and not self.cleaned_data.get("source"):

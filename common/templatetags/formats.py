@@ -1,6 +1,7 @@
 """How pages write numbers and times: every number with its unit, every time with its zone."""
 
 import math
+import re
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
@@ -13,6 +14,8 @@ from common import amounts
 from common.times import Period
 
 register = template.Library()
+_DECIMAL = re.compile(r"-?\d{1,30}(\.\d+)?")
+_INSTANT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d[+-]\d\d:\d\d")
 
 
 def _amount_filter(name: str, write: Callable[[amounts.Exact], str]) -> None:
@@ -34,6 +37,7 @@ _amount_filter("kwh", lambda value: f"{amounts.number(value)}\u00a0kWh")
 _amount_filter("usd", amounts.usd)
 _amount_filter("rate", amounts.rate_usd)
 _amount_filter("owed", amounts.owed)
+_amount_filter("more_or_less", lambda value: f"{amounts.usd(value).lstrip('−')} {'less' if value < 0 else 'more'}")
 _amount_filter("owed_tone", lambda value: "credit" if value < 0 else "charge" if value > 0 else "")
 
 
@@ -64,6 +68,24 @@ def day(value: date | str | None) -> str:
 @register.filter
 def period(value: Period) -> str:
     return value.describe(timezone.get_current_timezone())
+
+
+@register.simple_tag
+def zone_name() -> str:
+    """Chicago time. An abbreviation would be wrong for half of the dates that can be typed beside it."""
+    return f"{timezone.get_current_timezone_name().rpartition('/')[2].replace('_', ' ')} time"
+
+
+@register.filter
+def readable(text: str, title: str) -> str:
+    """A figure as a spreadsheet holds it, written for people. Its title gives the unit."""
+
+    def write(part: str) -> str:
+        if _DECIMAL.fullmatch(part):
+            return amounts.rate_usd(Decimal(part)) if "($" in title else amounts.number(Decimal(part), 9)
+        return when(part) if _INSTANT.fullmatch(part) else part
+
+    return "; ".join(map(write, text.split("; ")))
 
 
 @register.filter

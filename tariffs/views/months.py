@@ -3,10 +3,9 @@ from itertools import groupby
 from typing import Any
 
 from django.contrib import messages
-from django.core import signing
 from django.core.paginator import Paginator
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import reverse
 
 from accounts import audit, clock
@@ -14,10 +13,13 @@ from accounts.models import Site
 from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, STAFF
 from common.tables import csv_download
+from metering.views.sheets import sheet_page
 from tariffs import cycles, fields, forms, monthly, monthsheet, riders, wanted
 from tariffs.models import MonthlyFigure
 
 FIGURES_PER_PAGE = 200
+# The rows, and the source of those that give none.
+Sheet = tuple[list[monthsheet.Row], str]
 
 
 def _last_month(request: SignedIn) -> date:
@@ -95,40 +97,34 @@ def enter(request: SignedIn, program: str, pk: int | None = None) -> HttpRespons
     )
 
 
+def _changing_rows(sheet: Sheet, outcome: monthsheet.Outcome) -> Sheet:
+    (rows, source), changing = sheet, {each.row for each in outcome.changes}
+    return [row for row in rows if row[0] in changing], source
+
+
+def _entered(outcome: monthsheet.Outcome) -> str:
+    count = len(outcome.changes)
+    return f"{count:,} {'figure is' if count == 1 else 'figures are'} entered."
+
+
 @allow(ANALYSTS)
 def upload(request: SignedIn) -> HttpResponse:
     month = _month(request)
-    # The previewed rows come back in the page, so nothing is kept of an upload that is abandoned.
-    salt = f"month-sheet:{request.user.pk}:{month}"
 
-    def attempt(rows: list[monthsheet.Row], source: str, store: bool) -> HttpResponse:
-        outcome = monthsheet.enter(request.user, month=month, rows=rows, source=source, store=store)
-        if outcome.stored:
-            count = len(outcome.changes)
-            messages.success(request, f"{count:,} {'figure is' if count == 1 else 'figures are'} entered.")
-            return redirect(_page_of(month))
-        changing = {each.row for each in outcome.changes}
-        context = {
-            "title": f"Check the figures for {month:%B %Y}",
-            "outcome": outcome,
-            "previewed": signing.dumps([[row for row in rows if row[0] in changing], source], salt=salt, compress=True),
-            "back": _page_of(month),
-        }
-        return render(request, "tariffs/month_preview.html", context, status=400 if outcome.errors else 200)
+    def enter_sheet(sheet: Sheet, store: bool) -> monthsheet.Outcome:
+        rows, source = sheet
+        return monthsheet.enter(request.user, month=month, rows=rows, source=source, store=store)
 
-    if "previewed" in request.POST:
-        try:
-            rows, source = signing.loads(request.POST["previewed"], salt=salt)
-        except signing.BadSignature:
-            messages.error(request, "That preview is no longer valid. Upload the file again.")
-            return redirect(request.get_full_path())
-        return attempt(rows, source, store=True)
-    return form_page(
+    return sheet_page(
         request,
         forms.SheetForm,
-        lambda file, source: attempt(monthsheet.read(file.read()), source, store=False),
+        read=lambda file, source: (monthsheet.read(file.read()), source),
+        enter=enter_sheet,
+        done=_entered,
+        to_confirm=_changing_rows,
         title=f"Upload figures for {month:%B %Y}",
         intro="You will see what changes before anything is stored. Rows with no value are passed over.",
-        submit="Preview",
+        preview_title=f"Check the figures for {month:%B %Y}",
+        preview_template="tariffs/month_preview.html",
         back=_page_of(month),
     )
