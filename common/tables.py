@@ -2,9 +2,10 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -17,6 +18,7 @@ from django.utils.text import slugify
 
 from common.times import stamp
 
+Rows = QuerySet | list[Any]
 ROWS_PER_PAGE = 50
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
@@ -33,6 +35,10 @@ class Column:
     style: Literal["", "number", "badge", "nowrap"] = ""
 
     @property
+    def key(self) -> str:
+        return slugify(self.title)
+
+    @property
     def order_by(self) -> str:
         if self.sort is not None:
             return self.sort
@@ -42,18 +48,31 @@ class Column:
         value = attrgetter(self.value)(row) if isinstance(self.value, str) else self.value(row)
         return stamp(value, timezone.get_current_timezone()) if isinstance(value, datetime) else value
 
-    def cell(self, row: Any) -> dict[str, Any]:
+    def text(self, row: Any) -> str:
         value = self.raw(row)
-        text = "" if value is None else self.show(value) if self.show else str(value)
+        return "" if value is None else self.show(value) if self.show else str(value)
+
+    def rank(self, row: Any) -> tuple[bool, Any]:
+        """For sorting rows that the database cannot. Empty cells come first."""
+        value = self.raw(row)
+        return value is not None, value if isinstance(value, int | Decimal) else str(value).casefold()
+
+    def cell(self, row: Any) -> dict[str, Any]:
         url = self.link(row) if callable(self.link) else row.get_absolute_url() if self.link else None
-        return {"text": text, "url": url, "style": self.style, "title": self.title}
+        return {"text": self.text(row), "url": url, "style": self.style, "title": self.title}
 
 
 @dataclass(frozen=True)
 class Table:
+    """A queryset is searched in the `search` paths, and a plain list in all that it shows.
+
+    `search_labels` is for a path that holds codes: it gives the words that the page shows for each.
+    """
+
     columns: Sequence[Column]
     empty: str
     search: Sequence[str] = ()
+    search_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def of(self, rows: Iterable[Any]) -> dict[str, Any]:
         """For `components/table.html`: all the rows, as they come."""
@@ -63,32 +82,49 @@ class Table:
             "empty": self.empty,
         }
 
-    def page(self, request: HttpRequest, rows: QuerySet) -> dict[str, Any]:
+    def page(self, request: HttpRequest, rows: Rows) -> dict[str, Any]:
         """For `components/table.html`: the page that the request asks for."""
         page = Paginator(self.selected(request, rows), ROWS_PER_PAGE).get_page(request.GET.get("page"))
-        table, chosen = self.of(page), request.GET.get("sort", "")
+        table, chosen, is_list = self.of(page), request.GET.get("sort", ""), isinstance(rows, list)
         for heading, column in zip(table["headings"], self.columns, strict=True):
-            if column.order_by:
-                key = slugify(column.title)
-                heading["sort"] = f"-{key}" if chosen == key else key
-                heading["order"] = {key: "ascending", f"-{key}": "descending"}.get(chosen)
+            if column.order_by or is_list:
+                heading["sort"] = f"-{column.key}" if chosen == column.key else column.key
+                heading["order"] = {column.key: "ascending", f"-{column.key}": "descending"}.get(chosen)
         if request.GET.get("q"):
             table["empty"] = "Nothing matches this search."
-        sortable = any(column.order_by for column in self.columns)
-        return table | {"page": page, "searchable": bool(self.search), "sortable": sortable}
+        return table | {
+            "page": page,
+            "searchable": is_list or bool(self.search or self.search_labels),
+            "sortable": any("sort" in heading for heading in table["headings"]),
+            "kept_by_search": [(name, value) for name, value in request.GET.items() if name not in ("q", "page")],
+        }
 
-    def selected(self, request: HttpRequest, rows: QuerySet) -> QuerySet:
-        for word in request.GET.get("q", "").replace("\0", " ").split()[:10]:
-            rows = rows.filter(Q(*((f"{path}__icontains", word) for path in self.search), _connector=Q.OR))
-        chosen = request.GET.get("sort", "")
-        for column in self.columns:
-            if column.order_by and slugify(column.title) == chosen.removeprefix("-"):
-                rows = rows.order_by("-" * chosen.startswith("-") + column.order_by, "-pk")
+    def selected(self, request: HttpRequest, rows: Rows) -> Rows:
+        words, chosen = request.GET.get("q", "").replace("\0", " ").split()[:10], request.GET.get("sort", "")
+        column = next((each for each in self.columns if each.key == chosen.removeprefix("-")), None)
+        if isinstance(rows, list):
+            found = [row for row in rows if all(self._shows(row, word) for word in words)]
+            return sorted(found, key=column.rank, reverse=chosen.startswith("-")) if column else found
+        for word in words:
+            rows = rows.filter(self._matching(word))
+        if column and column.order_by:
+            rows = rows.order_by("-" * chosen.startswith("-") + column.order_by, "-pk")
         return rows
 
-    def export(self, request: HttpRequest, rows: QuerySet, name: str) -> HttpResponse:
+    def export(self, request: HttpRequest, rows: Rows, name: str) -> HttpResponse:
         cells = ([column.raw(row) for column in self.columns] for row in self.selected(request, rows))
         return csv_download(name, [column.title for column in self.columns], cells)
+
+    def _shows(self, row: Any, word: str) -> bool:
+        return any(word.casefold() in column.text(row).casefold() for column in self.columns)
+
+    def _matching(self, word: str) -> Q:
+        in_text = [(f"{path}__icontains", word) for path in self.search]
+        in_labels = [
+            (f"{path}__in", [code for code, label in labels.items() if word.casefold() in label.casefold()])
+            for path, labels in self.search_labels.items()
+        ]
+        return Q(*in_text, *in_labels, _connector=Q.OR)
 
 
 def inert(value: Any) -> str:

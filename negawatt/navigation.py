@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from django.conf import settings
@@ -28,9 +29,14 @@ class Entry:
     roles: Roles = EVERYONE
 
     def covers(self, route: str) -> bool:
-        return route == self.route or route.partition("-")[0] in self.subjects
+        subject = "site" if route == "call-list" else route.partition("-")[0]
+        return route == self.route or subject in self.subjects
 
 
+_OF_A_SITE = (
+    *("site", "roster", "meter", "enrol", "enrolment", "contract", "contact", "channel", "openadr"),
+    *("baseline", "shape", "proposal", "maintenance", "backtest", "compare"),
+)
 MAIN = {
     "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
     "Load reduction": [
@@ -52,7 +58,7 @@ MAIN = {
     ],
     "Sites and data": [
         Entry("Customers", "customers", ["customer"]),
-        Entry("Sites", "sites", ["site", "meter", "enrol", "enrolment", "baseline", "shape", "proposal", "roster"]),
+        Entry("Sites", "sites", _OF_A_SITE),
         Entry("Meter data", "queue", ["upload", "uploads", "readings", "finding"]),
         Entry("Prices", "nodes", ["node", "cthi"]),
     ],
@@ -77,17 +83,24 @@ PERSONAL = [
 ]
 
 
-def _links(entries: Sequence[Entry], user: User, route: str) -> list[dict[str, Any]]:
+@cache
+def _url_for(role: str, route: str) -> str | None:
+    """None if the role may not open it. Kept, because every page asks this of every entry."""
+    url = reverse(route)
+    return url if may_open(User(role=role), url) else None
+
+
+def _links(entries: Sequence[Entry], role: str, route: str) -> list[dict[str, Any]]:
     return [
         {"url": url, "label": entry.label, "current": entry.covers(route)}
         for entry in entries
-        if user.role in entry.roles and may_open(user, url := reverse(entry.route))
+        if role in entry.roles and (url := _url_for(role, entry.route))
     ]
 
 
-def _groups(user: User, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
-    titles = dict.fromkeys([*FIRST.get(user.role, ()), *MAIN])
-    return [(title, links) for title in titles if (links := _links(MAIN[title], user, route))]
+def _groups(role: str, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    titles = dict.fromkeys([*FIRST.get(role, ()), *MAIN])
+    return [(title, links) for title in titles if (links := _links(MAIN[title], role, route))]
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
@@ -95,8 +108,8 @@ def frame(request: HttpRequest) -> dict[str, Any]:
     user = request.user
     route = (request.resolver_match and request.resolver_match.url_name) or ""
     return {
-        "main_menu": lambda: _groups(user, route) if user.is_authenticated else [],
-        "personal_menu": lambda: _links(PERSONAL, user, route) if user.is_authenticated else [],
+        "main_menu": lambda: _groups(user.role, route) if user.is_authenticated else [],
+        "personal_menu": lambda: _links(PERSONAL, user.role, route) if user.is_authenticated else [],
         "now": clock.now,
         "demo": cast if settings.DEMO else None,
     }

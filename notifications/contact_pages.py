@@ -22,6 +22,7 @@ GATEWAY_TABLE = Table(
         Column("Status", lambda gateway: "Active" if gateway.is_active else "Off", sort="is_active", style="badge"),
     ],
     empty="There is no gateway yet. Add a mail server, a pager service, or SMS, voice or chat.",
+    search=["name"],
 )
 
 
@@ -66,7 +67,14 @@ def remove_contact(request: SignedIn, pk: int) -> HttpResponse:
     contact = find(request, Contact, pk)
     remove, back = partial(contacts.remove_contact, request.user, contact), contact.get_absolute_url()
     return form_page(
-        request, Form, remove, title=f"Remove {contact}?", intro="They get no more alerts.", submit="Remove", back=back
+        request,
+        Form,
+        remove,
+        title=f"Remove {contact}?",
+        intro="They get no more alerts.",
+        submit="Remove",
+        is_destructive=True,
+        back=back,
     )
 
 
@@ -94,7 +102,16 @@ def new_channel(request: SignedIn, pk: int) -> HttpResponse:
 def remove_channel(request: SignedIn, pk: int) -> HttpResponse:
     channel = find(request, Channel, pk)
     remove = partial(contacts.remove_channel, request.user, channel)
-    return form_page(request, Form, remove, title=f"Remove {channel}?", submit="Remove", back=channel.contact)
+    return form_page(
+        request,
+        Form,
+        remove,
+        title=f"Remove {channel}?",
+        intro="No more alerts go this way.",
+        submit="Remove",
+        is_destructive=True,
+        back=channel.contact,
+    )
 
 
 @allow(KEEPERS)

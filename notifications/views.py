@@ -24,6 +24,7 @@ MESSAGE_TABLE = Table(
     ],
     empty="There are no messages yet.",
     search=["alert__subject", "address", "state"],
+    search_labels={"state": dict(Delivery.State.choices)},
 )
 
 

@@ -12,7 +12,7 @@ from accounts.roles import STAFF
 from common import charts
 from common.amounts import number, rate_usd, rounded, usd
 from common.forms import Date
-from common.tables import Column, Table, csv_download
+from common.tables import Column, Table
 from common.times import Period
 from settlements import season
 
@@ -48,8 +48,18 @@ TABLE = Table(
         Column("Mandatory events", "mandatory", style="number"),
         Column("Complied", "complied", style="number"),
     ],
-    empty="Nothing has settled in these dates.",
+    empty="Nothing has settled in these dates. Choose others, or come back when an event has ended.",
 )
+
+
+def _totals(whole: season.Summary) -> dict[str, str]:
+    energy, money, cost, reliability = (column.text(whole) for column in TABLE.columns[4:8])
+    return {
+        "Delivered": energy and f"{energy}\u00a0kWh",
+        "Credits less penalties": money,
+        "Cost": cost and f"{cost}/kWh",
+        "Reliability": reliability and f"{reliability}%",
+    }
 
 
 @allow(STAFF)
@@ -64,8 +74,7 @@ def report(request: SignedIn) -> HttpResponse:
     found = list(season.results(user, period))
     customers = season.grouped(found, lambda each: (each.customer.name, each.customer.pk))
     if "export" in request.GET:
-        cells = ([column.raw(row) for column in TABLE.columns] for row in customers)
-        return csv_download("Season report", [column.title for column in TABLE.columns], cells)
+        return TABLE.export(request, customers, "Season report")
     whole = season.Summary(None, found)
     days = season.grouped(whole.paid, lambda each: each.day)
     bars = [
@@ -75,8 +84,8 @@ def report(request: SignedIn) -> HttpResponse:
     context = {
         "title": "Season report",
         "form": form,
-        "table": TABLE.of(customers),
-        "totals": {column.title: column.cell(whole)["text"] or "–" for column in TABLE.columns[4:8]} if found else {},
+        "table": TABLE.page(request, customers),
+        "totals": _totals(whole) if found else {},
         "chart": days and charts.bar_chart("Paid reductions by day", "kW", [str(day.key) for day in days], bars),
     }
     return render(request, "settlements/season.html", context)

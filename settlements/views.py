@@ -16,6 +16,7 @@ from common.tables import Column, Table, download
 from exchange.models import Acceptance, Call, Event
 from settlements import charges, forms, queue, settling
 from settlements.models import Charge, MisoPenalty, Settlement, Statement
+from tariffs.rules import all_rules, call_kinds
 from tariffs.rules.nipsco import curtailment
 
 
@@ -37,7 +38,11 @@ def _table(request: SignedIn) -> Table:
             Column("Result", lambda row: row.current and row.current.outcome, "current__total", style="number"),
         ],
         empty="Nothing has settled yet. A commitment settles by itself when it has ended and its readings are in.",
-        search=["site__name", "site__customer__name", "state", "program"],
+        search=["site__name", "site__customer__name", "state"],
+        search_labels={
+            "program": {code: rule.title for code, rule in all_rules().items()},
+            "call__event__kind": {code: kind.title for code, kind in call_kinds().items()},
+        },
     )
 
 
@@ -193,7 +198,10 @@ CHARGE_TABLE = Table(
 @allow(EVERYONE)
 def charge_list(request: SignedIn) -> HttpResponse:
     rows = Charge.visible_to(request.user).select_related("site")
-    return list_page(request, rows, CHARGE_TABLE, title="Entered charges", actions=[("Enter a charge", "charge-new")])
+    intro = "Amounts that no meter gives, such as capacity or an adjustment. Each goes on the site's next bill."
+    return list_page(
+        request, rows, CHARGE_TABLE, title="Entered charges", intro=intro, actions=[("Enter a charge", "charge-new")]
+    )
 
 
 @allow(ANALYSTS)

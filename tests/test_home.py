@@ -49,7 +49,7 @@ def test_the_season_report_counts_no_event_above_its_commitment(world):
     totals = browser.get(reverse("season")).context["totals"]
     foundry, mill = (row.split(",")[1:] for row in browser.get(reverse("season"), {"export": 1}).text.splitlines()[1:])
     assert mill[:7] == ["1", "1000", "600", "600", "300.00", "0.5000", "60.0"]
-    assert (foundry[6], totals["Reliability (%)"]) == ("100.0", "80")
+    assert (foundry[6], totals["Reliability"]) == ("100.0", "80%")
     assert browser.get(reverse("season"), {"last_date": "2025-07-14"}).context["totals"] == {}
     assert browser.get(reverse("season"), {"last_date": "2024-07-14"}).status_code == 400
 

@@ -30,14 +30,15 @@ State = Event.State
 @allow(EVERYONE)
 def events(request: SignedIn) -> HttpResponse:
     user, now = request.user, clock.now()
-    zone, actions = user.utility.zone, [("Call an event", "event-kinds"), ("Calendar", "calendar")]
+    zone, kinds_shown = user.utility.zone, {code: kind.title for code, kind in call_kinds().items()}
     period = Column("Period", lambda row: row.period.describe(zone), sort="start")
     if user.is_utility_staff:
         status = Column("Status", lambda event: event.state_at(now).label, sort="state", style="badge")
         table = Table(
             [Column("Event", str, sort="pk", link=True), period, status],
-            "No event has been drafted yet.",
-            ["kind", "note"],
+            "No event has been drafted yet. A dispatcher calls one once sites are enrolled in a program.",
+            ["id", "note"],
+            {"kind": kinds_shown},
         )
         rows: Any = Event.visible_to(user)
     else:
@@ -51,14 +52,14 @@ def events(request: SignedIn) -> HttpResponse:
             ),
             Column("Status", lambda call: call.status_at(now), style="badge"),
         ]
-        table = Table(columns, "None of your sites has been called.", ["site__name"])
+        table = Table(columns, "None of your sites has been called.", ["site__name"], {"event__kind": kinds_shown})
         rows = Call.visible_to(user).select_related("event", "site").order_by("-start", "-pk")
     return list_page(
         request,
         rows,
         table,
         title="Called events",
-        actions=actions,
+        actions=[("Call an event", "event-kinds")],
         live=True,
         topics="event",
         template="events/list.html",
@@ -228,5 +229,12 @@ def end(request: SignedIn, pk: int) -> HttpResponse:
 def cancel(request: SignedIn, pk: int) -> HttpResponse:
     row, intro = find(request, Event, pk), "Any site that was called is told. This cannot be undone."
     return _change_page(
-        request, row, forms.ChangeReasonForm, lifecycle.cancel, "Cancel", intro=intro, submit="Cancel the event"
+        request,
+        row,
+        forms.ChangeReasonForm,
+        lifecycle.cancel,
+        "Cancel",
+        intro=intro,
+        submit="Cancel the event",
+        is_destructive=True,
     )

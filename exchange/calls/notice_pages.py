@@ -7,7 +7,7 @@ from django.shortcuts import render
 
 from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import DISPATCHERS, STAFF
-from common.tables import Column, Table, csv_download
+from common.tables import Column, Table
 from exchange.calls import notices
 from exchange.calls.models import Call, Event
 from notifications.forms import PhoneCallForm
@@ -18,9 +18,7 @@ def proof(request: SignedIn, pk: int) -> HttpResponse:
     event = find(request, Event, pk)
     table = Table(
         [
-            Column(
-                "When", lambda row: f"{row[1].at.astimezone(event.utility.zone):%Y-%m-%d %H:%M:%S %Z}", style="nowrap"
-            ),
+            Column("When", lambda row: f"{row[1].at.astimezone(event.utility.zone):%Y-%m-%d %H:%M:%S %Z}"),
             Column("Site", lambda row: row[0]),
             Column("Alert", lambda row: row[1].alert, link=lambda row: row[1].path),
             Column("Who", lambda row: row[1].who),
@@ -32,10 +30,8 @@ def proof(request: SignedIn, pk: int) -> HttpResponse:
     )
     rows, title = notices.proof_of(event), f"Proof of notice: {event}"
     if "export" in request.GET:
-        return csv_download(
-            title, [each.title for each in table.columns], ([each.raw(row) for each in table.columns] for row in rows)
-        )
-    return render(request, "events/proof.html", {"title": title, "event": event, "table": table.of(rows)})
+        return table.export(request, rows, title)
+    return render(request, "events/proof.html", {"title": title, "event": event, "table": table.page(request, rows)})
 
 
 @allow(DISPATCHERS)

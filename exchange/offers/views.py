@@ -102,7 +102,7 @@ def offers(request: SignedIn) -> HttpResponse:
             Column("Filled (kW)", "filled_kw", show=number, style="number"),
             Column("Status", lambda offer: offer.status_at(now).label, style="badge"),
         ],
-        empty="No offer has been posted yet.",
+        empty="No offer has been posted yet. Offers are posted on the exchange.",
         # A customer that could search by site could work out who posted an offer.
         search=["id", "site__name"] if user.is_utility_staff else ["id"],
     )
@@ -132,7 +132,7 @@ def post_offer(request: SignedIn) -> HttpResponse:
         forms.OfferPageForm,
         partial(posting.post_offer, request.user),
         title="Post an offer" if staff else "Offer to reduce load",
-        intro=f"{audience} told at once. Times are those of {request.user.utility.timezone}.",
+        intro=f"{audience} told at once.",
         submit="Post the offer",
         done="The offer is posted.",
         back="board",
@@ -151,6 +151,7 @@ def withdraw_offer(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Withdraw {str(row).lower()}?",
         intro="Nobody will be able to accept it any more." + ("" if row.site_id else " Earlier acceptances stand."),
         submit="Withdraw the offer",
+        is_destructive=True,
         done="The offer is withdrawn.",
         back=row,
     )
@@ -166,6 +167,7 @@ def reject_offer(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Reject {str(row).lower()}?",
         intro="The customer will be told not to reduce load for it.",
         submit="Reject the offer",
+        is_destructive=True,
         done="The offer is rejected.",
         back=row,
     )
@@ -221,7 +223,9 @@ def accept_offer(request: SignedIn, pk: int) -> HttpResponse:
 
 @allow(EVERYONE)
 def acceptances(request: SignedIn) -> HttpResponse:
-    table = acceptance_table(request.user, clock.now(), "No offer has been accepted yet.")
+    table = acceptance_table(
+        request.user, clock.now(), "No offer has been accepted yet. A plant operator accepts one on the exchange."
+    )
     return list_page(request, _acceptances(request.user), table, title="All commitments")
 
 
@@ -250,6 +254,7 @@ def deny_acceptance(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Deny the acceptance of {row.site}?",
         intro=f"Its {number(row.kw)} kW return to the offer, and the customer is told. This cannot be undone.",
         submit="Deny it",
+        is_destructive=True,
         done="The acceptance is denied.",
         back=row,
     )

@@ -63,6 +63,7 @@ def revoke_client(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Revoke “{client}”",
         intro=intro,
         submit="Revoke",
+        is_destructive=True,
         done="Revoked.",
         back=client.site,
     )

@@ -86,8 +86,17 @@ def refuse_service(request: SignedIn, pk: int) -> HttpResponse:
     site = find(request, Site, pk)
     refuse = partial(dollars_for_power.refuse_service, request.user, site=site)
     title = f"Refuse Dollars for Power to {site}?"
+    intro = "The customer is told at once, with your reason. The message cannot be taken back."
     return form_page(
-        request, forms.RefusalForm, refuse, title=title, submit="Refuse", done="The customer has been told.", back=site
+        request,
+        forms.RefusalForm,
+        refuse,
+        title=title,
+        intro=intro,
+        submit="Refuse",
+        is_destructive=True,
+        done="The customer has been told.",
+        back=site,
     )
 
 

@@ -132,5 +132,6 @@ def unflag_maintenance(request: SignedIn, pk: int) -> HttpResponse:
         partial(publishing.unflag_maintenance, request.user, flag),
         title=f"Remove the flag of {flag.day}?",
         submit="Remove it",
+        is_destructive=True,
         back=reverse("site", args=[flag.site_id]),
     )

@@ -24,6 +24,7 @@ MOST_LISTED = 50
 CTHI_TABLE = Table(
     [Column("Date", "day"), Column("CTHI", "value", show=number, style="number")],
     empty="No CTHI has been uploaded. Upload a table of date and CTHI under Meter data.",
+    search=["day"],
 )
 
 

@@ -22,7 +22,7 @@ UPLOAD_TABLE = Table(
         Column("Status", lambda upload: upload.get_state_display(), sort="state", style="badge"),
         Column("Result", "message"),
     ],
-    empty="No file has been uploaded yet.",
+    empty="No file has been uploaded yet. Upload readings or prices, and check them before they are stored.",
     search=["file_name", "message"],
 )
 
@@ -98,4 +98,6 @@ def discard(request: SignedIn, pk: int) -> HttpResponse:
         return "uploads"
 
     intro = "None of its readings has been stored."
-    return form_page(request, Form, remove, title=f"Discard {row}?", intro=intro, submit="Discard it", back=row)
+    return form_page(
+        request, Form, remove, title=f"Discard {row}?", intro=intro, submit="Discard it", is_destructive=True, back=row
+    )

@@ -29,7 +29,7 @@ BILL_TABLE = Table(
         Column("Due", "due_date", style="nowrap"),
         Column("Amount", "amount_due", show=owed, style="number"),
     ],
-    empty="No bill has been issued yet.",
+    empty="No bill has been issued yet. A billing analyst bills a month, then issues its drafts.",
     search=["number", "site__name", "site__customer__name", "site__customer__account_number"],
 )
 
@@ -37,19 +37,12 @@ BILL_TABLE = Table(
 @allow(EVERYONE)
 def bills(request: SignedIn) -> HttpResponse:
     rows = Bill.visible_to(request.user).filter(number__isnull=False).select_related("site__customer")
-    actions = [
-        ("Bill runs", "runs"),
-        ("The month's figures", "month-figures"),
-        ("Accounts", "accounts"),
-        ("Disputes", "disputes"),
-    ]
     return list_page(
         request,
         rows.defer("result", "packed_case").order_by("-number"),
         BILL_TABLE,
         title="Bills",
-        actions=actions,
-        template="bills/list.html",
+        actions=[("Bill a month", "run-new")],
     )
 
 
@@ -100,11 +93,11 @@ def line(request: SignedIn, pk: int, place: int) -> HttpResponse:
     if "export" in request.GET:
         return csv_download(f"{row.file_stem} {stored['label']}", behind.columns, jsonable(list(behind.rows), zone))
     context["rows"] = [
-        [(explaining.written(cell, zone), isinstance(cell, Fraction | Decimal | int)) for cell in cells]
+        [
+            (title, explaining.written(cell, zone), isinstance(cell, Fraction | Decimal | int))
+            for title, cell in zip(behind.columns, cells, strict=True)
+        ]
         for cells in behind.rows
-    ]
-    context["columns"] = [
-        (title, bool(behind.rows) and context["rows"][0][n][1]) for n, title in enumerate(behind.columns)
     ]
     return render(request, "bills/line.html", context)
 
@@ -116,7 +109,7 @@ def issue(request: SignedIn, pk: int) -> HttpResponse:
         request,
         forms.IssueForm,
         partial(issuing.issue, request.user, row),
-        title=f"Issue this {'correction' if row.version > 1 else 'bill'} of {owed(row.amount_due)}?",
+        title=f"Issue this {'correction' if row.version > 1 else 'bill'}: {owed(row.amount_due)}?",
         intro=f"It gets the next number and is sent to {row.heading['customer']}. After that it can only be corrected.",
         initial={"amount_due": row.amount_due},
         submit="Issue it",

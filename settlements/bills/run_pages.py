@@ -28,6 +28,7 @@ RUN_TABLE = Table(
         *(Column(state.label, state.value, show=number, style="number") for state in State),
     ],
     empty="No month has been billed yet. Enrol sites under a tariff, then start a run.",
+    search=["month"],
 )
 
 
@@ -127,7 +128,7 @@ def issue_unflagged(request: SignedIn, pk: int) -> HttpResponse:
         messages.success(request, f"Bills issued, or being issued: {issuing.issue_unflagged(request.user, row):,}.")
 
     intro = (
-        f"They come to {owed(sum(bill.amount_due for bill in drafts))}. Each gets its number and is sent to its "
+        f"In all: {owed(sum(bill.amount_due for bill in drafts))}. Each bill gets its number and is sent to its "
         "customer. After that it can only be corrected. Flagged drafts are left for you to issue one by one."
     )
     title = f"Issue {len(drafts):,} bill{'s' * (len(drafts) != 1)}?"
@@ -175,5 +176,6 @@ def leave_out(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Leave out: {row}?",
         intro=intro,
         submit="Leave it out",
+        is_destructive=True,
         back=row.run,
     )

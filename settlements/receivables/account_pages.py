@@ -17,7 +17,7 @@ from common.tables import ROWS_PER_PAGE, Column, Table, csv_download
 from settlements.bills.models import Bill, BillRun
 from settlements.receivables import balances, forms, late_charges, ledger, payments
 from settlements.receivables.dispute_pages import BRIEF_TABLE
-from settlements.receivables.models import LateCharge, Payment, Week
+from settlements.receivables.models import LateCharge, Payment
 
 ACCOUNT_TABLE = Table(
     [
@@ -27,7 +27,7 @@ ACCOUNT_TABLE = Table(
         Column("Paid", "paid", show=usd, style="number"),
         Column("Balance", "balance", show=balances.in_words, style="number"),
     ],
-    empty="There is no customer yet.",
+    empty="There is no customer yet. Add one under Customers.",
     search=["name", "account_number"],
 )
 
@@ -35,13 +35,12 @@ ACCOUNT_TABLE = Table(
 @allow(STAFF)
 def accounts(request: SignedIn) -> HttpResponse:
     rows = balances.with_balances(Customer.visible_to(request.user)).order_by("name", "pk")
-    actions = [("Disputes", "disputes"), ("Weekly invoices", "weeks")]
-    return list_page(request, rows, ACCOUNT_TABLE, title="Accounts", actions=actions)
+    return list_page(request, rows, ACCOUNT_TABLE, title="Accounts")
 
 
 @allow(EVERYONE)
 def own_account(request: SignedIn) -> HttpResponse:
-    """For the menu, which has one entry for everyone."""
+    """One address for every customer, which the menu can link to."""
     return redirect("account", request.user.customer_id) if request.user.customer_id else redirect("accounts")
 
 
@@ -66,7 +65,6 @@ def account(request: SignedIn, pk: int) -> HttpResponse:
         "account": found,
         "balance": balances.in_words(found.balance),
         "page": Paginator(found.rows[::-1], ROWS_PER_PAGE).get_page(request.GET.get("page")),
-        "has_weeks": Week.objects.filter(site__customer=customer).exists(),
     }
     return render(request, "receivables/account.html", context)
 
@@ -121,6 +119,7 @@ def reverse_payment(request: SignedIn, pk: int) -> HttpResponse:
         intro=f"It came from {payment.customer} on {payment.received_on} ({payment.reference}). It will count as "
         "never made, so a bill that it paid may get a late charge. If it was mistyped, record the right one first.",
         submit="Reverse it",
+        is_destructive=True,
         done="The payment is reversed.",
         back=payment,
     )

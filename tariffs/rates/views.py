@@ -34,7 +34,7 @@ def _table(statuses: dict[int, str]) -> Table:
             Column("Status", lambda rate: statuses.get(rate.pk, ""), style="badge"),
             Column("Source", "source"),
         ],
-        empty="No rate has been entered yet.",
+        empty="There is no rate yet. A billing analyst enters one from its sheet, or imports it.",
         search=["name", "source"],
     )
 

@@ -1,4 +1,5 @@
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -9,10 +10,15 @@ from accounts import clock
 from accounts.models import Utility
 from accounts.pages import SignedIn, allow, form_page
 from accounts.roles import ANALYSTS, EVERYONE
+from common.amounts import rate_usd
 from tariffs import cycles, fields, forms, parameters
 from tariffs.figures import title_of
 from tariffs.rules import all_rules
 from tariffs.rules.base import Rule
+
+
+def _written(value: Any, title: str) -> str:
+    return rate_usd(value) if isinstance(value, Decimal) and "($" in title else fields.written(value)
 
 
 def _rows(utility: Utility, rule: Rule, today: date) -> list[dict[str, Any]]:
@@ -20,17 +26,17 @@ def _rows(utility: Utility, rule: Rule, today: date) -> list[dict[str, Any]]:
     sheet, standing = parameters.on_day(rule, entries, today, utility.zone)
     current, rows = dict(sheet) | standing, []
     for name, table in parameters.declarations(rule).items():
-        info = table.model_fields[name]
+        info, title = table.model_fields[name], title_of(table, name)
         rows.append(
             {
                 "name": name,
-                "title": title_of(table, name),
+                "title": title,
                 "clause": info.description or "",
-                "shipped": "" if info.is_required() or info.default is None else fields.written(info.default),
-                "today": None if current.get(name) is None else fields.written(current[name]),
+                "shipped": "" if info.is_required() or info.default is None else _written(info.default, title),
+                "today": None if current.get(name) is None else _written(current[name], title),
                 "is_required": info.is_required(),
                 "entries": [
-                    (entry, fields.written(parameters.value_of(rule, entry, utility.zone)))
+                    (entry, _written(parameters.value_of(rule, entry, utility.zone), title))
                     for entry in entries
                     if entry.name == name
                 ],

@@ -38,4 +38,4 @@ def test_a_monthly_instant_is_typed_and_shown_in_local_time(world):
     browser, values = browser_of(world.analyst), {"atc_peak_hour": "2025-06-23T17:00", "source": "ATC"}
     browser.post(reverse("month-figures-program", args=["alliant-damp"]), values)
     assert monthly.values(world.utility, "alliant-damp", JUNE)[None] == {"atc_peak_hour": at("2025-06-23T17:00")}
-    assert b"2025-06-23T17:00-05:00" in browser.get(reverse("month-figures")).content
+    assert b"Mon 2025-06-23 17:00 CDT" in browser.get(reverse("month-figures")).content

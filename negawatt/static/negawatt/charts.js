@@ -46,7 +46,7 @@ function timeline({ x, labels, lines, unit }) {
 function heat({ days, cells, unit }) {
   const hours = cells.map((_, hour) => `${String(hour).padStart(2, "0")}:00`);
   const trace = {
-    type: "heatmap", x: days, y: hours, z: cells, hoverongaps: false, colorbar: { title: { text: unit }, thickness: 12 },
+    type: "heatmap", x: days, y: hours, z: cells, hoverongaps: false, colorbar: { title: { text: unit }, thickness: 12, tickformat: ",~f" },
     colorscale: [[0, "#d5eee8"], [0.6, "#2a9d8a"], [1, "#0f2f33"]],
     hovertemplate: `%{x|%a %Y-%m-%d} %{y}: %{z:,.3~f} ${unit}<extra></extra>`,
   };
@@ -82,6 +82,10 @@ async function drawAll() {
     const [traces, layout] = KINDS[chart.kind](chart, plot.clientWidth);
     // A drawing keeps its width on paper, so the stylesheet shrinks it to fit.
     plot.style.setProperty("--print-zoom", Math.min(1, PAPER_WIDTH_PX / plot.clientWidth));
+    if (chart.kind === "timeline" || /\d\d:\d\d$/.test(chart.labels?.[0])) {
+      Object.assign(layout.xaxis, { title: { text: plot.dataset.zone, standoff: 8 }, automargin: true });
+    }
+    if (chart.kind === "heat") layout.yaxis.title = { text: plot.dataset.zone, standoff: 8 };
     Plotly.newPlot(plot, traces, {
       margin: { t: 10, r: 20, b: 30, l: 10 },
       font: { family: getComputedStyle(plot).fontFamily, color: "#33434b" },
