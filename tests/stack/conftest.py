@@ -1,5 +1,4 @@
 import itertools
-import shutil
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -8,17 +7,8 @@ from aiosmtpd.controller import Controller
 from playwright.sync_api import expect, sync_playwright
 
 from negawatt.demo.cast import TIMEZONE
+from tests import chromium
 from tests.stack.harness import PATIENCE_SECONDS, Browsers, Demo, Mailbox, free_port
-
-_OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-domain-reliability",
-    "--disable-sync",
-    "--no-pings",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 
 
 @pytest.fixture(scope="session")
@@ -65,10 +55,7 @@ def now(demo, _mornings):
 @pytest.fixture(scope="session")
 def _chromium_path():
     """Named ahead of `demo`, so that no demo is started for a test that skips."""
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not path:
-        pytest.skip("There is no Chromium on PATH.")
-    return path
+    return chromium.path_or_skip()
 
 
 # While Playwright is open, an event loop runs in this thread and Django's ORM refuses to work. Hence no wider scope.
@@ -77,7 +64,7 @@ def _chromium(_chromium_path):
     # Shorter than the pages' own catching up, which would hide a websocket that does not work.
     expect.set_options(timeout=PATIENCE_SECONDS * 1000 / 3)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=_chromium_path, args=_OFFLINE)
+        yield chromium.launch(playwright, _chromium_path)
 
 
 @pytest.fixture
