@@ -8,6 +8,7 @@ from django.db import models
 
 from accounts import clock
 from accounts.models import AuditEntry, Customer, Site, User, Utility
+from common import prepared
 
 
 def subject_of(row: models.Model) -> str:
@@ -28,9 +29,9 @@ def record(
     An entry whose `owner` is a customer or a site can be read by that customer too.
     """
     party = owner.customer if isinstance(owner, Site) else owner
-    AuditEntry.objects.create(
+    entry = AuditEntry(
         utility_id=party.utility_id if isinstance(party, Customer) else party.pk,
-        customer=party if isinstance(party, Customer) else None,
+        customer_id=party.pk if isinstance(party, Customer) else None,
         at=at or clock.now(),
         actor=actor,
         actor_name=f"{actor.name} ({actor.username})" if actor else "Negawatt",
@@ -39,6 +40,7 @@ def record(
         summary=summary,
         reason=reason,
     )
+    prepared.insert(entry)
 
 
 def apply_changes(row: models.Model, values: Mapping[str, Any]) -> str:

@@ -6,14 +6,25 @@ from typing import Any
 from django.db.models import F, OuterRef, QuerySet
 
 from accounts.models import Site, SiteChange, Utility
+from common.prepared import prepared, run
 from common.times import YEARS, Period
 
 ALL_TIME = Period(datetime(YEARS[0], 1, 1, tzinfo=UTC), datetime(YEARS[-1] + 1, 1, 1, tzinfo=UTC))
 
 
+@prepared
+def _locked(site_id: int) -> QuerySet[Site]:
+    return Site.objects.select_for_update(no_key=True, of=["self"]).filter(pk=site_id).order_by()
+
+
 def lock_site(site_id: int) -> Site:
-    """Hold the site until the transaction ends. Take this lock before any other, and several in order of id."""
-    return Site.objects.select_for_update(no_key=True, of=["self"]).get(pk=site_id)
+    """Hold the site until the transaction ends. docs/architecture.md gives the order of locks."""
+    return _locked(site_id)[0]
+
+
+def hold_site(site_id: int) -> None:
+    """The same lock, for a caller that needs nothing of the site afresh."""
+    run("SELECT FROM accounts_site WHERE id = $1 FOR NO KEY UPDATE", [site_id])
 
 
 def lock_sites(site_ids: Any) -> dict[int, int]:

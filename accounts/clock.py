@@ -3,16 +3,14 @@
 from datetime import date, datetime, timedelta, tzinfo
 
 from django.conf import settings
-from django.db import connection
 
 from accounts.models import ClockOffset
+from common import prepared
 from common.errors import Refused
 
 
 def _ask(expression: str) -> datetime:
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {expression}")
-        moment: datetime = cursor.fetchone()[0]
+    moment: datetime = prepared.run(f"SELECT {expression}")[0][0]
     return moment
 
 

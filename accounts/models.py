@@ -149,7 +149,10 @@ class User(AbstractBaseUser, Scoped):
 
     class Meta:
         ordering = ["name", "pk"]
-        indexes = [GinIndex(fields=["also_serves"], name="users_by_customer_served")]
+        indexes = [
+            GinIndex(fields=["also_serves"], name="users_by_customer_served", fastupdate=False),
+            models.Index(fields=["utility", "role"], name="users_by_role"),
+        ]
         constraints = [
             models.UniqueConstraint(Lower("username"), name="one_user_per_username"),
             models.CheckConstraint(condition=Q(customer__isnull=False) | Q(also_serves=[]), name="staff_serve_all"),

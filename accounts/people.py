@@ -10,6 +10,7 @@ from unicodedata import normalize
 from django.conf import settings
 from django.core.mail import EmailMessage
 from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 
@@ -19,6 +20,7 @@ from accounts.models import Customer, Invitation, Token, User, Utility
 from accounts.roles import CUSTOMERS, Role
 from common.broadcast import broadcast
 from common.errors import Conflict, Refused
+from common.prepared import prepared
 
 INVITATION_LIFE = timedelta(days=7)
 
@@ -136,5 +138,10 @@ def revoke_token(user: User, token: Token) -> None:
     token.delete()
 
 
+@prepared
+def _owners(secret_hash: str) -> QuerySet[User]:
+    return User.objects.filter(tokens__secret_hash=secret_hash, is_active=True).order_by()
+
+
 def user_of_token(secret: str) -> User | None:
-    return User.objects.filter(tokens__secret_hash=hashed(secret), is_active=True).first()
+    return next(iter(_owners(hashed(secret))), None)

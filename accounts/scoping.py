@@ -1,8 +1,11 @@
 """The one place that decides which rows a user can see."""
 
-from typing import TYPE_CHECKING, ClassVar, Self
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from django.db import models
+
+from common.prepared import prepared
 
 if TYPE_CHECKING:
     from accounts.models import User
@@ -31,6 +34,20 @@ class Scoped(models.Model):
         if cls.customer_path == NO_CUSTOMER:
             return rows.none()
         return rows.filter(**{f"{cls.customer_path}__in": user.customer_ids})
+
+    @classmethod
+    def find(cls, user: "User", pk: int) -> Self | None:
+        """As `visible_to(user).get(pk=pk)`, but compiled once. Not for a model that looks at more of the user."""
+        is_staff = user.is_utility_staff
+        found = _find(pk, user.utility_id, user.customer_ids, model=cls, is_staff=is_staff) if 0 < pk < 2**63 else []
+        return next(iter(found), None)
+
+
+@prepared
+def _find(pk: int, utility_id: int, customer_ids: list[int], *, model: Any, is_staff: bool) -> models.QuerySet:
+    viewer = SimpleNamespace(utility_id=utility_id, customer_ids=customer_ids, is_utility_staff=is_staff)
+    rows: models.QuerySet = model.visible_to(viewer).filter(pk=pk).order_by()
+    return rows
 
 
 class OfSite(Scoped):

@@ -99,7 +99,7 @@ def decide(actor: User, version: BaselineVersion, state: str, reason: str = "") 
         raise Conflict(f"This version has already been {version.state}.")
     if state == State.WITHDRAWN and not actor.is_utility_staff:
         raise Conflict("Only the utility can withdraw its proposal.")
-    if state != State.WITHDRAWN and actor.customer_id != site.customer_id:
+    if state != State.WITHDRAWN and not actor.serves(site.customer_id):
         raise Conflict("It is for the customer to agree to this version or decline it.")
     is_lowering = (version.kind, version.basis) == (Kind.ALLIANT, Basis.EFFICIENCY)
     if state == State.AGREED and is_lowering and version.first_date <= clock.today(site.zone):

@@ -49,7 +49,9 @@ def measure() -> dict[str, Any]:
 
         warm_up = len(run(accept, 2)[0])
         rounds = [(run(_empty, EMPTY_SECONDS), run(accept, ACCEPT_SECONDS)) for _ in range(ROUNDS)]
-        empty_rate, rate = (sum(len(took) for took, _ in each) / sum(s for _, s in each) for each in zip(*rounds, strict=True))
+        empty_rate, rate = (
+            sum(len(took) for took, _ in each) / sum(s for _, s in each) for each in zip(*rounds, strict=True)
+        )
         took = [seconds for _, (each, _) in rounds for seconds in each]
         if Offer.objects.get(pk=offer).acceptances.count() != warm_up + len(took):
             raise AssertionError("The acceptances stored are not those that were answered.")

@@ -59,7 +59,9 @@ def bearer(token: str) -> dict[str, str]:
     return {"Authorization": f"Bearer {token}"}
 
 
-async def hammer(port: int, one: Callable[[Connection], Awaitable[Any]], *, clients: int, seconds: float) -> list[float]:
+async def hammer(
+    port: int, one: Callable[[Connection], Awaitable[Any]], *, clients: int, seconds: float
+) -> list[float]:
     """Each client sends its next request as soon as it has an answer. Returns the seconds that each took."""
     deadline, took = time.perf_counter() + seconds, []
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from django.apps import apps
 from django.conf import settings
-from django.db import connection, transaction
-from django.db.models import F, Model
 from django.contrib import auth
 from django.contrib.sessions.backends.db import SessionStore
+from django.db import connection, transaction
+from django.db.models import F, Model
 
 from accounts import clock, directory, people
 from accounts.models import AuditEntry, ClockOffset, Customer, Site, User
 from baselines.models import WeeklyShape
 from common.times import DAY, HOUR, Period, at_clock, dates
-from exchange.calls import answers, lifecycle, sweep
+from exchange.calls import answers, lifecycle, readouts, sweep
 from exchange.models import Acceptance, Offer
 from exchange.offers import accepting, posting
 from exchange.shapes import operations as shapes
@@ -132,7 +132,7 @@ def _trade(dispatcher: User, plant: Plant, day: date) -> None:
     start = at_clock(day, plant.site.zone, 14)
     clock.move_to(start - 4 * HOUR)
     times: dict[str, Any] = {"start": start, "end": start + HOUR, "closes_at": start - HOUR}
-    offer = posting.post_offer(dispatcher, price=Decimal("0.5"), kw=Decimal(10**8), **times)
+    offer = posting.post_offer(dispatcher, price=Decimal("0.5"), kw=Decimal(10**7), **times)
     accepting.accept_offer(plant.operator, offer, site=plant.site, kw=Decimal(500))
     clock.move_to(start + HOUR)
     settling.settle_due()
@@ -145,6 +145,7 @@ def _interrupt(dispatcher: User, plant: Plant, day: date) -> None:
     answers.respond(plant.operator, lifecycle.call(dispatcher, draft).calls.get(), response="buy_through")
     clock.move_to(start + HOUR)
     sweep.advance_events()
+    readouts.refresh_current()
     settling.settle_due()
 
 
@@ -205,7 +206,8 @@ def _copied_values(model: type[Model], owned: dict[Any, set[int]], whole: bool) 
 
     def renamed(text: str) -> str:
         """As "acceptance:7" names a row."""
-        return f"coalesce(split_part({text}, ':', 1) || ':' || nullif(split_part({text}, ':', 2), '')::bigint + {shift}, '')"
+        number = f"nullif(split_part({text}, ':', 2), '')::bigint + {shift}"
+        return f"coalesce(split_part({text}, ':', 1) || ':' || {number}, '')"
 
     special = {
         "acceptance": {"sequence": "copy + 1"},

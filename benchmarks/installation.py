@@ -1,4 +1,4 @@
-"""The product as `deploy/` runs it, on loopback: each server is a process of its own, which can be killed and restarted."""
+"""The product as `deploy/` runs it, on loopback: each server is a process that can be killed and restarted."""
 
 import contextlib
 import os
@@ -25,7 +25,7 @@ def free_port() -> int:
 
 def family_of(pid: int) -> list[int]:
     """PostgreSQL's backends leave their parent's process group, so they are found by descent."""
-    children = []
+    children: list[int] = []
     for listing in Path(f"/proc/{pid}/task").glob("*/children"):
         with contextlib.suppress(OSError):
             children += map(int, listing.read_text().split())
@@ -90,7 +90,9 @@ class Installation:
         self._stack.callback(lambda: server.child.stop(2))
         return server
 
-    def _backing(self, made: AbstractContextManager[tuple[Child, str]], probe: Callable[[str], bool]) -> tuple[Server, str]:
+    def _backing(
+        self, made: AbstractContextManager[tuple[Child, str]], probe: Callable[[str], bool]
+    ) -> tuple[Server, str]:
         first, url = self._stack.enter_context(made)
         unused = [first]
 

@@ -12,7 +12,7 @@ from common import valkey
 logger = logging.getLogger(__name__)
 Job = TypeVar("Job")
 _QUICKLY = {"socket_connect_timeout": valkey.PATIENCE_SECONDS, "socket_timeout": valkey.PATIENCE_SECONDS}
-LULL_SECONDS = 0.25
+LULL_SECONDS = 1
 
 
 def _send(task: str, *args: Any, **options: Any) -> None:
@@ -20,7 +20,9 @@ def _send(task: str, *args: Any, **options: Any) -> None:
         return
     try:
         with current_app.connection_for_write(transport_options=_QUICKLY | {"max_retries": 0}) as connection:
-            current_app.send_task(task, args, connection=connection, retry=False, ignore_result=True, **options)
+            current_app.send_task(
+                task, args, connection=connection, retry=False, ignore_result=True, declare=[], **options
+            )
     except Exception as error:
         valkey.note_failure(error)
 
@@ -37,10 +39,8 @@ def wake(sweep: str) -> None:
     """
 
     def send() -> None:
-        key, lull_ms = f"negawatt:wake:{sweep}", int(1000 * LULL_SECONDS)
-        counted = valkey.ask(lambda server: server.pipeline().set(key, 0, nx=True, px=lull_ms).incr(key).execute())
-        if counted and counted[1] <= 2:
-            _send(sweep, countdown=LULL_SECONDS if counted[1] == 2 else None)
+        if (count := valkey.count(f"wake:{sweep}", LULL_SECONDS)) in (1, 2):
+            _send(sweep, countdown=LULL_SECONDS if count == 2 else None)
 
     transaction.on_commit(send)
 

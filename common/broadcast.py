@@ -1,12 +1,12 @@
 """Sending word to groups of open websockets, in whichever process they are."""
 
-import asyncio
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
+from django.conf import settings
 from django.db import transaction
+from redis import Redis
 
 from common import valkey
 
@@ -14,17 +14,10 @@ from common import valkey
 def broadcast(groups: Sequence[str], message: Mapping[str, Any]) -> None:
     """Once the current transaction has committed. A word that is lost only delays what it would have caused."""
 
-    async def send() -> None:
+    def publish(server: Redis) -> None:
+        # What the layer's `group_send` does. From here, that would need an event loop and often a new connection.
         layer: Any = get_channel_layer()
-        async with asyncio.timeout(5 * valkey.PATIENCE_SECONDS):
-            for group in groups:
-                await layer.group_send(group, dict(message))
+        for group in groups:
+            server.publish(f"{settings.CHANNEL_PREFIX}__group__{group}", layer.serialize({**message, "group": group}))
 
-    def send_or_log() -> None:
-        try:
-            if not valkey.is_resting():
-                async_to_sync(send)()
-        except Exception as error:
-            valkey.note_failure(error)
-
-    transaction.on_commit(send_or_log)
+    transaction.on_commit(lambda: valkey.ask(publish))

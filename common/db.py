@@ -52,6 +52,19 @@ def snapshot() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def advisory_lock(name: str) -> Iterator[bool]:
+    """Yields whether it was free. It outlasts transactions, and goes with the connection if the process dies."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(hashtextextended(%s, 0))", [name])
+        is_mine = cursor.fetchone()[0]
+        try:
+            yield is_mine
+        finally:
+            if is_mine:
+                cursor.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [name])
+
+
 def append_only(table: str) -> migrations.RunSQL:
     """Have the database refuse every UPDATE and DELETE on `table`."""
     return migrations.RunSQL(

@@ -119,6 +119,19 @@ def _describe(field: forms.Field) -> serializers.Field:
     return serializers.CharField(**about | {"max_length": getattr(field, "max_length", None)})
 
 
+class KeptFields(serializers.Serializer):
+    """Builds its fields once, which costs more than writing a row with them. They must not depend on the request."""
+
+    @property
+    def _readable_fields(self) -> list[serializers.Field]:
+        return _fields_of(type(self))
+
+
+@cache
+def _fields_of(serializer: type[serializers.Serializer]) -> list[serializers.Field]:
+    return list(serializer().fields.values())
+
+
 class _Exact(serializers.DecimalField):
     """Writes a `Fraction` or a `Decimal`, rounded as the tariffs round."""
 

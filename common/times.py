@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from common.errors import Refused
@@ -68,6 +69,13 @@ def dates(first: date, last: date) -> list[date]:
 def stamp(moment: datetime, zone: tzinfo) -> str:
     """2025-07-15 14:00 CDT"""
     return f"{moment.astimezone(zone):%Y-%m-%d %H:%M %Z}"
+
+
+class Span(NamedTuple):
+    """The ends of a period, for a query to compare with. Unlike a `Period`, it can hold placeholders."""
+
+    start: datetime
+    end: datetime
 
 
 @dataclass(frozen=True, order=True)

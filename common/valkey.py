@@ -43,3 +43,11 @@ def ask(question: Callable[[Redis], Answer]) -> Answer | None:
     except (RedisError, OSError) as error:
         note_failure(error)
         return None
+
+
+def count(name: str, seconds: int) -> int | None:
+    """Add one to a counter that starts afresh `seconds` after its first count."""
+    script = (
+        "local n = redis.call('incr', KEYS[1]); if n == 1 then redis.call('expire', KEYS[1], ARGV[1]) end; return n"
+    )
+    return ask(lambda server: server.eval(script, 1, f"negawatt:{name}", seconds))

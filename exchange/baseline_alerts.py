@@ -29,10 +29,10 @@ def _announce(version_id: int) -> None:
     }.get(State(version.state), "Nothing changes.")
     reason = version.decision_reason if version.decided_by else version.reason
     body = (
-        f"{version.get_state_display()} by {actor.name} of {actor.customer or actor.utility}: {version} "
+        f"{version.get_state_display()} by {actor.name} of {actor.side_at(site)}: {version} "
         f"({version.get_basis_display().lower()}), from {version.applies}. {consequence}"
     ) + (f"\nReason: {reason}" if reason else "")
-    to = outbox.people_at([site.customer_id]) | outbox.staff(site.utility, ANALYSTS)
+    to = outbox.both_sides(site, ANALYSTS)
     subject = f"{version.get_kind_display()} {version.state} for {site}"
     outbox.alert(
         site.utility, to, f"baseline.{version.state}", subject, body, version.get_absolute_url(), sites=[site.pk]

@@ -1,7 +1,8 @@
 from celery import shared_task
 
 from exchange import baseline_alerts
-from exchange.calls import notices, sweep
+from exchange.calls import notices, readouts, sweep
+from exchange.models import Event
 from exchange.openadr import callbacks
 from exchange.programs import alliant
 from exchange.shapes import operations
@@ -15,6 +16,16 @@ def publish_shapes() -> None:
 @shared_task
 def advance_events() -> None:
     sweep.advance_events()
+
+
+@shared_task
+def refresh_rooms() -> None:
+    readouts.refresh_current()
+
+
+@shared_task
+def refresh_room(event_id: int) -> None:
+    readouts.refresh_whole(Event.objects.get(pk=event_id))
 
 
 @shared_task

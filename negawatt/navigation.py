@@ -79,6 +79,7 @@ FIRST: dict[str, Sequence[str]] = {Role.ANALYST: ("", "Billing", "Sites and data
 PERSONAL = [
     Entry("Change password", "password_change"),
     Entry("Two-factor sign-in", "two-factor"),
+    *([Entry("Single sign-on", "oidc")] if settings.OIDC_ISSUER else []),
     Entry("API tokens", "tokens"),
 ]
 

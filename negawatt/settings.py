@@ -98,6 +98,7 @@ DATABASES["default"]["ENGINE"] = "common.postgres"
 DATABASES["default"].setdefault("OPTIONS", {})
 DATABASES["default"]["OPTIONS"] |= {
     "pool": {"min_size": 1, "max_size": _number("NEGAWATT_DATABASE_CONNECTIONS", 20)},
+    "prepare_threshold": 0,  # Only `common.prepared` binds on the server, so only its statements are kept there.
     "connect_timeout": 3,
     # Each side soon notices that the other's machine has vanished, so nobody waits on it or on its locks.
     "keepalives_idle": 10,
@@ -109,11 +110,12 @@ DATABASES["default"]["OPTIONS"] |= {
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 REDIS_URL = _env("REDIS_URL") or "redis://127.0.0.1:6379/0"
+CHANNEL_PREFIX = "negawatt"
 CHANNEL_LAYERS = {
     "default": {
         # The other Redis layer drops idle sockets, and fails some of many simultaneous connects.
         "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",
-        "CONFIG": {"hosts": [{"address": REDIS_URL, "socket_timeout": None}], "prefix": "negawatt"},
+        "CONFIG": {"hosts": [{"address": REDIS_URL, "socket_timeout": None}], "prefix": CHANNEL_PREFIX},
     }
 }
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)

@@ -8,16 +8,21 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, Q, QuerySet
 
 from accounts import audit, clock
-from accounts.models import User, Utility
-from accounts.roles import ADMINISTRATORS, Roles
+from accounts.models import Site, User, Utility
+from accounts.roles import ADMINISTRATORS, Role, Roles
+from common import prepared
 from common.background import wake
 from common.errors import Conflict
 from common.times import DAY, at_clock
 from notifications.models import Alert, Channel, Delivery, Escalation, Gateway, Topic, Transport
 
+# A user's id, name and e-mail address.
+Recipient = tuple[int, str, str]
+Recipients = Iterable[User | Recipient]
+_FEW = 10
 _TOPICS = {
     "call": Topic.EVENTS,
     "offer.accepted": Topic.COMMITMENTS,
@@ -43,6 +48,25 @@ def people_at(customer_ids: Any) -> QuerySet[User]:
     return User.serving(customer_ids).filter(is_active=True)
 
 
+@prepared.prepared
+def _sides(utility_id: int, customer_id: int, *, roles: Roles) -> "QuerySet[User, Recipient]":
+    active = User.objects.filter(is_active=True).order_by()
+    holders = active.filter(utility=utility_id, customer=None, role__in=sorted(roles - ADMINISTRATORS))
+    standing_in = active.filter(~Exists(holders), utility=utility_id, customer=None, role=Role.ADMINISTRATOR)
+    own = active.filter(Q(customer=customer_id) | Q(also_serves__contains=[customer_id]))
+    return (own | holders | standing_in).order_by().values_list("pk", "name", "email")
+
+
+def both_sides(site: Site, roles: Roles) -> list[Recipient]:
+    """The customer's people, and the `staff` of those roles."""
+    return _sides(site.customer.utility_id, site.customer_id, roles=roles)
+
+
+@prepared.prepared
+def _channels_of_sites(site_ids: list[int], *, topic: str) -> QuerySet[Channel]:
+    return channels_of(site_ids, topic)
+
+
 def channels_of(site_ids: Any, topic: str) -> QuerySet[Channel]:
     """In the order of the call list."""
     rows = Channel.objects.filter(
@@ -53,7 +77,7 @@ def channels_of(site_ids: Any, topic: str) -> QuerySet[Channel]:
 
 def alert(
     utility: Utility,
-    to: Iterable[User],
+    to: Recipients,
     kind: str,
     subject: str,
     body: str,
@@ -61,6 +85,7 @@ def alert(
     *,
     sites: Any = None,
     is_mandatory: bool = False,
+    at: datetime | None = None,
     **details: str,
 ) -> Alert:
     """Mail the users, and tell every contact of `sites` who has chosen this kind of alert.
@@ -68,10 +93,14 @@ def alert(
     `path` is the page that the message links to, and `details` are an alert's `page`, `calendar` and `thread`.
     """
     message = Alert(utility=utility, kind=kind, subject=subject, body=body, path=path, **details)
-    users = to.values_list("pk", "name", "email") if isinstance(to, QuerySet) else [(u.pk, u.name, u.email) for u in to]
+    message.created_at = at or clock.now()
+    people = to.values_list("pk", "name", "email") if isinstance(to, QuerySet) else to
+    users = [(each.pk, each.name, each.email) if isinstance(each, User) else each for each in people]
     store(message, [Delivery(user_id=pk, recipient=name, address=email) for pk, name, email in users])
     if sites is not None:
-        send_to(message, channels_of(sites, topic_of(kind)), is_mandatory=is_mandatory)
+        topic = topic_of(kind).value
+        channels = _channels_of_sites(sites, topic=topic) if isinstance(sites, list) else channels_of(sites, topic)
+        send_to(message, channels, is_mandatory=is_mandatory)
     return message
 
 
@@ -84,8 +113,7 @@ def overtake(thread: str) -> None:
 
 def store(message: Alert, deliveries: Sequence[Delivery]) -> Alert:
     message.subject, message.page = (" ".join(text.split())[:400] for text in (message.subject, message.page))
-    message.created_at = clock.now()
-    message.save()
+    message.created_at = message.created_at or clock.now()
     _queue(message, deliveries)
     return message
 
@@ -122,8 +150,13 @@ def send_to(message: Alert, channels: Iterable[Channel], *, is_mandatory: bool) 
     _queue(message, deliveries)
 
 
+@prepared.prepared
+def _mail_gateways(utility_id: int) -> QuerySet[Gateway]:
+    return Gateway.objects.filter(utility=utility_id, transport=Transport.EMAIL, is_active=True)
+
+
 def mail_gateway(utility_id: int | None) -> Gateway | None:
-    return Gateway.objects.filter(utility=utility_id, transport=Transport.EMAIL, is_active=True).first()
+    return next(iter(_mail_gateways(utility_id or 0)), None)
 
 
 def can_mail(utility_id: int | None) -> bool:
@@ -137,21 +170,27 @@ def _lane(delivery: Delivery, utility_id: int | None) -> str:
 
 
 def _queue(message: Alert, deliveries: Sequence[Delivery]) -> None:
-    if not deliveries:
-        return
-    has_mail, now = can_mail(message.utility_id), clock.real_now()
+    """Stores the message too, if it is new."""
+    has_mail, now = can_mail(message.utility_id), clock.real_now() if settings.CLOCK_CAN_MOVE else message.created_at
     for delivery in deliveries:
         by_mail = delivery.transport in (Transport.EMAIL, Transport.PAGER_EMAIL)
         due_at: datetime | None = delivery.due_at
         delivery.alert, delivery.lane, delivery.due_at = message, _lane(delivery, message.utility_id), due_at or now
         delivery.state = Delivery.State.KEPT if by_mail and not has_mail else Delivery.State.WAITING
-    _insert(deliveries)
+    if message.pk is None:
+        with_it = deliveries if len(deliveries) <= _FEW else ()
+        prepared.insert(message, *with_it, link="alert_id")
+    _insert(message, [delivery for delivery in deliveries if delivery.pk is None])
     if any(delivery.state == Delivery.State.WAITING for delivery in deliveries):
         wake("notifications.tasks.deliver_due")
 
 
-def _insert(deliveries: Sequence[Delivery]) -> None:
+def _insert(message: Alert, deliveries: Sequence[Delivery]) -> None:
     """By COPY, as `bulk_create` took most of the time of a posting to 1,000 people. The rows given get no `pk`."""
+    if not deliveries:
+        return
+    for delivery in deliveries:
+        delivery.alert = message
     names = [field.attname for field in Delivery._meta.concrete_fields if not field.primary_key]
     statement = f"COPY {Delivery._meta.db_table} ({', '.join(names)}) FROM STDIN"
     with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:

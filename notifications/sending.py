@@ -21,6 +21,8 @@ State = Delivery.State
 BATCH = 40
 # What a batch has not begun to send by then is put back, so that a cancellation can still overtake it.
 BATCH_SECONDS = 1
+# Claiming and recording cost as much for one message as for many, so a lane that has caught up lets a few gather.
+GATHER_SECONDS = 0.4
 MOST_LANES = 200
 _SENDERS: dict[str, type[Sender]] = {
     Transport.EMAIL: mail.Mailer,
@@ -44,7 +46,7 @@ def start_lanes() -> list[threading.Thread]:
 
     def run(lane: str) -> None:
         try:
-            deliver_lane(lane)
+            deliver_lane(lane, gather_seconds=GATHER_SECONDS)
         except Exception:
             logger.exception("Sending broke off, and the next sweep will take it up")
         finally:
@@ -72,7 +74,7 @@ def deliver_due() -> int:
     return sum(map(deliver_lane, due_lanes()))
 
 
-def deliver_lane(lane: str) -> int:
+def deliver_lane(lane: str, gather_seconds: float = 0) -> int:
     """Any number of workers may serve one lane at once."""
     count = 0
     while batch := _claim(lane):
@@ -80,6 +82,8 @@ def deliver_lane(lane: str) -> int:
             while batch:
                 results = _send_some(sender, batch)
                 _record(results, batch[len(results) :])
+                if len(batch) < BATCH:
+                    time.sleep(gather_seconds)
                 count, batch = count + len(results), _claim(lane) if results[-1][1] is None else []
     return count
 

@@ -10,7 +10,7 @@ from settlements.models import Settlement, Statement
 
 def _tell(settlement: Settlement, kind: str, subject: str, lines: list[str], path: str) -> None:
     site = settlement.site
-    to = outbox.people_at([site.customer_id]) | outbox.staff(site.utility, ANALYSTS)
+    to = outbox.both_sides(site, ANALYSTS)
     heading = f"{settlement.program_title}: {site}, {settlement.period.describe(site.zone)}"
     outbox.alert(site.utility, to, kind, subject, "\n".join([heading, "", *lines]), path, sites=[site.pk])
 

@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from accounts.models import Site
 from accounts.scoping import OfSite, Scoped
-from common.db import usd_field
+from common.db import kw_field, usd_field
 from common.times import Period
 from exchange.models import Acceptance, Call, Event
 from settlements.bills import models as _bills  # noqa: F401  Django finds an app's models through this module.
@@ -35,6 +35,10 @@ class Settlement(OfSite):
     waiver_ground = models.CharField(max_length=20, choices=WAIVER_GROUNDS, blank=True)
     waiver_reason = models.TextField(blank=True)
     miso_share = usd_field(default=0)
+    # From the current statement, for the season report to add up.
+    committed_kw = kw_field(null=True)
+    delivered_kwh = models.DecimalField(max_digits=18, decimal_places=6, null=True)
+    complied = models.BooleanField(null=True)
     # The span of the readings that it rests on, and the site's revision when they were last looked at.
     rests_from = models.DateTimeField()
     rests_until = models.DateTimeField()

@@ -1,111 +1,93 @@
 """The season report: what customers committed, what they delivered, and what it cost."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from fractions import Fraction
-from itertools import groupby
 from typing import Any
 
-from django.db.models.fields.json import KeyTransform
+from django.db.models import Count, DecimalField, F, Func, Q, QuerySet, Sum
+from django.db.models.functions import Least, TruncDate
 
-from accounts.models import Customer, User
+from accounts.models import User
 from common.times import Period
-from exchange.programs.base import buys_through
 from settlements.models import Settlement
-from tariffs.rules.calls import DECLINE, SHED
+from tariffs.rules.calls import SHED
 
 
-@dataclass(frozen=True)
-class Result:
-    """One settlement. A paid one has a commitment and a baseline; a mandatory one has only a level to keep under."""
-
-    customer: Customer
-    day: date
-    hours: Fraction
-    total_usd: Decimal
-    committed_kw: Fraction | None = None
-    delivered_kwh: Fraction = Fraction(0)
-    complied: bool | None = None
+def note_result(settlement: Settlement, facts: dict[str, Any]) -> None:
+    """A paid event has a commitment and a baseline. A mandatory one has only a level to keep under."""
+    call = settlement.call
+    if settlement.acceptance:
+        settlement.committed_kw, settlement.delivered_kwh = settlement.acceptance.kw, Decimal(facts["interrupted_kwh"])
+    elif call and call.event.rules.is_voluntary:
+        nominated_kw = call.enrolment.contract.nomination_kw if call.response == SHED else 0
+        settlement.committed_kw = nominated_kw if call.response_kw is None else call.response_kw
+        settlement.delivered_kwh = Decimal(facts["reduction_kwh"])
+    elif call:
+        settlement.complied = None if call.buys_through else facts["complied"]
 
 
 @dataclass(frozen=True)
 class Summary:
-    key: Any
-    results: list[Result]
-
-    @property
-    def paid(self) -> list[Result]:
-        return [each for each in self.results if each.committed_kw is not None]
-
-    @property
-    def committed_kw(self) -> Fraction:
-        return sum((each.committed_kw for each in self.paid if each.committed_kw), Fraction(0))
-
-    @property
-    def delivered_kw(self) -> Fraction:
-        return sum((each.delivered_kwh / each.hours for each in self.paid), Fraction(0))
-
-    @property
-    def delivered_kwh(self) -> Fraction:
-        return sum((each.delivered_kwh for each in self.paid), Fraction(0))
+    paid_events: int
+    committed_kw: Decimal
+    committed_kwh: Decimal
+    delivered_kw: Decimal
+    delivered_kwh: Decimal
+    # Delivering more on one day does not make up for less on another.
+    delivered_within_commitment_kwh: Decimal
+    total_usd: Decimal
+    mandatory: int
+    complied: int
+    key: tuple[Any, ...] = ()
 
     @property
     def cost_usd(self) -> Decimal:
-        return 0 - sum((each.total_usd for each in self.paid), Decimal(0))
+        return 0 - self.total_usd
 
     @property
     def usd_per_kwh(self) -> Fraction | None:
-        return Fraction(self.cost_usd) / self.delivered_kwh if self.delivered_kwh else None
+        return Fraction(self.cost_usd) / Fraction(self.delivered_kwh) if self.delivered_kwh else None
 
     @property
-    def reliability_percent(self) -> Fraction | None:
-        """Delivering more on one day does not make up for less on another."""
-        pairs = [(each.delivered_kwh, (each.committed_kw or 0) * each.hours) for each in self.paid]
-        committed_kwh = sum((committed for _, committed in pairs), Fraction(0))
-        return 100 * sum(map(min, pairs)) / committed_kwh if committed_kwh else None
-
-    @property
-    def mandatory(self) -> int:
-        return sum(each.complied is not None for each in self.results)
-
-    @property
-    def complied(self) -> int:
-        return sum(bool(each.complied) for each in self.results)
+    def reliability_percent(self) -> Decimal | None:
+        return 100 * self.delivered_within_commitment_kwh / self.committed_kwh if self.committed_kwh else None
 
 
-def results(user: User, period: Period) -> Iterator[Result]:
-    """Settlements that start in `period`, as last corrected. Drills, declined calls and buy-through are left out."""
-    rows = (
-        Settlement.visible_to(user)
-        .filter(start__gte=period.start, start__lt=period.end, current__isnull=False)
-        .exclude(call__is_drill=True)
-        .exclude(call__response=DECLINE)
-        .select_related("site__customer", "acceptance", "call__event", "call__enrolment__site__customer__utility")
-        .select_related("current")
-        .defer("current__case", "current__result")
-        .annotate(facts=KeyTransform("facts", "current__result"))
+def _sums() -> list[Any]:
+    """In the order of `Summary`'s fields."""
+    hours = Func(
+        F("end") - F("start"), template="(extract(epoch FROM %(expressions)s) / 3600)", output_field=DecimalField()
     )
-    zone = user.utility.zone
-    for row in rows:
-        assert row.current
-        known = (
-            row.site.customer,
-            row.start.astimezone(zone).date(),
-            Fraction(row.period.minutes, 60),
-            row.current.total,
-        )
-        if row.acceptance:
-            yield Result(*known, Fraction(row.acceptance.kw), Fraction(row.facts["interrupted_kwh"]))
-        elif row.call and row.call.event.rules.is_voluntary:
-            promised_kw = row.call.response_kw
-            if promised_kw is None:
-                promised_kw = row.call.enrolment.contract.nomination_kw if row.call.response == SHED else 0
-            yield Result(*known, Fraction(promised_kw), Fraction(row.facts["reduction_kwh"]))
-        elif row.call and not buys_through(row.call):
-            yield Result(*known, complied=row.facts["complied"])
+    committed_kwh, is_paid = F("committed_kw") * hours, Q(committed_kw__isnull=False)
+    added = ["committed_kw", committed_kwh, F("delivered_kwh") / hours, "delivered_kwh"]
+    added += [Least("delivered_kwh", committed_kwh), "current__total"]
+    return [
+        Count("committed_kw"),
+        *(Sum(each, filter=is_paid, default=0) for each in added),
+        Count("complied"),
+        Count("pk", filter=Q(complied=True)),
+    ]
 
 
-def grouped(found: Iterable[Result], key: Callable[[Result], Any]) -> list[Summary]:
-    return [Summary(each, list(group)) for each, group in groupby(sorted(found, key=key), key)]
+def _grouped(user: User, period: Period, *keys: Any) -> list[Summary]:
+    """Settlements that start in `period`, as last corrected. Drills, declined calls and buy-through are left out."""
+    rows: QuerySet = Settlement.visible_to(user).filter(start__gte=period.start, start__lt=period.end)
+    rows = rows.exclude(committed_kw=None, complied=None).values(**{f"key{n}": key for n, key in enumerate(keys)})
+    rows = rows.annotate(**{f"sum{n}": each for n, each in enumerate(_sums())}).order_by("key0", f"key{len(keys) - 1}")
+    return [Summary(*values[len(keys) :], key=values[: len(keys)]) for values in (tuple(row.values()) for row in rows)]  # type: ignore[misc]
+
+
+def by_customer(user: User, period: Period) -> list[Summary]:
+    """Each key is a name and an id."""
+    return _grouped(user, period, F("site__customer__name"), F("site__customer"))
+
+
+def by_day(user: User, period: Period) -> list[Summary]:
+    return _grouped(user, period, TruncDate("start", tzinfo=user.utility.zone))
+
+
+def whole(parts: list[Summary]) -> Summary:
+    names = [field.name for field in fields(Summary) if field.name != "key"]
+    totals: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in names}
+    return Summary(**totals)

@@ -5,6 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
 
 from accounts import clock
 from accounts.pages import Form, SignedIn, allow
@@ -37,8 +38,8 @@ def _figure(title: str, name: str, places: int, show: Callable[[Decimal], str] =
 
 TABLE = Table(
     [
-        Column("Customer", lambda row: row.key[0], link=lambda row: row.results[0].customer.get_absolute_url()),
-        Column("Paid events", lambda row: len(row.paid), style="number"),
+        Column("Customer", lambda row: row.key[0], link=lambda row: reverse("customer", args=[row.key[1]])),
+        Column("Paid events", "paid_events", style="number"),
         _figure("Committed (kW)", "committed_kw", 0),
         _figure("Delivered (kW)", "delivered_kw", 0),
         _figure("Delivered (kWh)", "delivered_kwh", 0),
@@ -71,12 +72,10 @@ def report(request: SignedIn) -> HttpResponse:
     if not form.is_valid():
         return render(request, "settlements/season.html", {"title": "Season report", "form": form}, status=400)
     period = Period.of_days(form.cleaned_data["first_date"], form.cleaned_data["last_date"], zone)
-    found = list(season.results(user, period))
-    customers = season.grouped(found, lambda each: (each.customer.name, each.customer.pk))
+    customers = season.by_customer(user, period)
     if "export" in request.GET:
         return TABLE.export(request, customers, "Season report")
-    whole = season.Summary(None, found)
-    days = season.grouped(whole.paid, lambda each: each.day)
+    days = [day for day in season.by_day(user, period) if day.paid_events]
     bars = [
         charts.line("Committed", [day.committed_kw for day in days], "baseline"),
         charts.line("Delivered", [day.delivered_kw for day in days], "actual"),
@@ -85,7 +84,7 @@ def report(request: SignedIn) -> HttpResponse:
         "title": "Season report",
         "form": form,
         "table": TABLE.page(request, customers),
-        "totals": _totals(whole) if found else {},
-        "chart": days and charts.bar_chart("Paid reductions by day", "kW", [str(day.key) for day in days], bars),
+        "totals": _totals(season.whole(customers)) if customers else {},
+        "chart": days and charts.bar_chart("Paid reductions by day", "kW", [str(day.key[0]) for day in days], bars),
     }
     return render(request, "settlements/season.html", context)

@@ -23,7 +23,7 @@ from exchange.programs.registry import program_of
 from metering import findings, loads
 from metering.series import MissingData
 from notifications import live
-from settlements import alerts, queue
+from settlements import alerts, queue, season
 from settlements.bills import items
 from settlements.models import Settlement, Statement
 from tariffs import casefiles, statements
@@ -205,6 +205,7 @@ def _issue(
     statement.case = casefiles.write_case(case, f"{heading}\nRecompute it with: negawatt calc {statement.file_name}")
     statement.save()
     settlement.current = statement
+    season.note_result(settlement, result["facts"])
     summary = f"Issued version {statement.version} of settlement {settlement.pk} for {site}: {statement.outcome}."
     audit.record(actor, "settlement.issued", settlement, site, summary, statement.cause, now)
     alerts.issued(statement)

@@ -26,8 +26,8 @@ def review_bills() -> None:
 
 
 @shared_task
-def issue_bills(actor_id: int, reviewed: list[tuple[int, int, str]]) -> None:
-    issuing.issue_reviewed(actor_id, reviewed)
+def issue_bills() -> None:
+    issuing.issue_due()
 
 
 @shared_task

@@ -12,7 +12,7 @@ from accounts.pages import SignedIn, allow, find, form_page, list_page, values_o
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common import charts
 from common.amounts import owed
-from common.tables import Column, Table, download
+from common.tables import ROWS_PER_PAGE, Column, Table, download
 from exchange.models import Acceptance, Call, Event
 from settlements import charges, forms, queue, settling
 from settlements.models import Charge, MisoPenalty, Settlement, Statement
@@ -33,7 +33,7 @@ def _table(request: SignedIn) -> Table:
             Column("Period", lambda row: row.period.describe(zone), sort="start", link=True),
             Column("Program", "program_title", sort="program"),
             Column("Site", "site.name"),
-            *([Column("Customer", "site.customer.name")] if request.user.is_utility_staff else []),
+            *([Column("Customer", "site.customer.name")] if request.user.sees_several_customers else []),
             Column("Status", _status, sort="state", style="badge"),
             Column("Result", lambda row: row.current and row.current.outcome, "current__total", style="number"),
         ],
@@ -153,9 +153,11 @@ def call_settlement(request: SignedIn, pk: int) -> HttpResponse:
 @allow(STAFF)
 def event_results(request: SignedIn, pk: int) -> HttpResponse:
     event = find(request, Event, pk)
+    results = _rows(request).filter(call__event=event)
     context = {
         "event": event,
-        "table": _table(request).of(_rows(request).filter(call__event=event)),
+        "table": _table(request).of(results[:ROWS_PER_PAGE]),
+        "has_more": results[ROWS_PER_PAGE:].exists(),
         "takes_penalty": event.rules.settled_by == curtailment.CODE,
         "penalty": MisoPenalty.objects.filter(event=event).first(),
         "passed_on": Settlement.objects.filter(call__event=event).aggregate(total=Sum("current__total"))["total"] or 0,

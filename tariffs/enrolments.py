@@ -11,8 +11,7 @@ from accounts import audit, changes, clock
 from accounts.directory import lock_utility
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
-from common.times import Period
-from tariffs import conditions, names, parameters, reminders
+from tariffs import conditions, fields, names, parameters, reminders
 from tariffs.models import Enrolment
 from tariffs.rules import all_rules, rule_named
 from tariffs.rules.base import Rule
@@ -34,13 +33,10 @@ def touching(program: str, first: date, last: date | None) -> QuerySet[Enrolment
     return covering(program, last or date.max, first)
 
 
-def for_period(site: Site, rule: Rule, period: Period) -> Enrolment:
-    days = period.days(site.zone)
-    if enrolment := covering(rule.code, days[0], days[-1]).filter(site=site).first():
-        return enrolment
+def not_enrolled(site: Site, rule: Rule) -> Refused:
     other = site.enrolments.filter(program=rule.code).first()
     why = f"Its contract runs {other.dates}." if other else "It needs a signed contract."
-    raise Refused(f"{site} is not enrolled in the {rule.title} for this period. {why}", "site")
+    return Refused(f"{site} is not enrolled in the {rule.title} for this period. {why}", "site")
 
 
 def _checked_terms(enrolment: Enrolment, terms: Mapping[str, Any]) -> dict[str, Any]:
@@ -63,6 +59,13 @@ def _checked_terms(enrolment: Enrolment, terms: Mapping[str, Any]) -> dict[str, 
                 f"{site} already has a contract for some of these dates: {other}. End it first.", "first_date"
             )
     return contract.model_dump(mode="json", exclude_none=True) | names.resolved(contract, site, enrolment.terms or {})
+
+
+def _described(enrolment: Enrolment) -> dict[str, str]:
+    """As the contract's page shows its terms."""
+    assert enrolment.rule.contract
+    terms = enrolment.rule.contract.read(enrolment.terms, enrolment.site.zone)
+    return {f"“{label}”": text for label, text in fields.described(terms)}
 
 
 def _hold(site: Site, rule: Rule) -> None:
@@ -123,7 +126,7 @@ def enrol(
     enrolment.terms = _checked_terms(enrolment, terms)
     _override(enrolment, failed := conditions.unmet(enrolment), override_reason)
     enrolment.save()
-    written = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in enrolment.terms.items())
+    written = "; ".join(f"{label} {text}" for label, text in _described(enrolment).items())
     written += f", with the premises {listed}" if (listed := _set_premises(enrolment, premises)) else ""
     _record(actor, "enrolment.created", enrolment, f"Enrolled {site} in {enrolment}: {written}.")
     _record_override(actor, enrolment, failed)
@@ -146,7 +149,7 @@ def amend(
     """Correct a contract, or end it. Commitments already made under it stand."""
     _hold(enrolment.site, enrolment.rule)
     old, enrolment = Enrolment.objects.get(pk=enrolment.pk), Enrolment.objects.get(pk=enrolment.pk)
-    before = {"first_date": enrolment.first_date, "last_date": enrolment.last_date, **enrolment.terms}
+    before = {"first_date": enrolment.first_date, "last_date": enrolment.last_date, **_described(enrolment)}
     before["premises"] = ", ".join(sorted(map(str, enrolment.premises.all())))
     enrolment.first_date, enrolment.last_date = first_date, last_date
     enrolment.terms = _checked_terms(enrolment, terms)
@@ -155,7 +158,7 @@ def amend(
     _override(enrolment, failed, override_reason)
     enrolment.save()
     after = {"first_date": first_date, "last_date": last_date, "premises": _set_premises(enrolment, premises)}
-    if changed := audit.describe_changes(before, after | enrolment.terms):
+    if changed := audit.describe_changes(before, after | _described(enrolment)):
         summary = f"Amended the {enrolment.rule.title} contract of {enrolment.site}: {changed}."
         _record(actor, "enrolment.amended", enrolment, summary, reason)
     _record_override(actor, enrolment, failed)

@@ -12,7 +12,7 @@ from metering.forms import SheetFile
 from tariffs import cycles, names, riders
 from tariffs.enrolments import programs
 from tariffs.fields import fields_of, value_field
-from tariffs.rules import all_rules
+from tariffs.rules import all_rules, billed_rules
 from tariffs.rules.base import Rule
 from tariffs.rules.terms import Declared
 
@@ -116,7 +116,7 @@ class Month(forms.Field):
 
 
 def _billed_programs() -> list[tuple[str, str]]:
-    return [(code, rule.title) for code, rule in riders.billed_programs().items()]
+    return [(code, rule.title) for code, rule in billed_rules().items()]
 
 
 def _source() -> forms.Field:

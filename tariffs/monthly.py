@@ -10,6 +10,7 @@ from django.db import transaction
 from accounts import audit, changes
 from accounts.models import Site, User, Utility
 from common.errors import Refused
+from common.templatetags.formats import readable
 from common.times import DAY, Period
 from tariffs import cycles, enrolments, fields, figures
 from tariffs.models import MonthlyFigure
@@ -98,5 +99,8 @@ def enter(
 
 
 def _told(table: type[Declared], name: str, old: Any, new: Any) -> str:
-    now = "is taken back" if new == WITHDRAWN else f"is {fields.as_text(new)}"
-    return f"“{figures.title_of(table, name)}” {now}" + ("" if old == WITHDRAWN else f" (it was {fields.as_text(old)})")
+    title = figures.title_of(table, name)
+    was, now = (readable(fields.as_text(value), title) for value in (old, new))
+    return f"“{title}” is {'taken back' if new == WITHDRAWN else now}" + (
+        "" if old == WITHDRAWN else f" (it was {was})"
+    )

@@ -25,7 +25,7 @@ def is_first(utility: Utility, key: str) -> bool:
 
 def tell_both_sides(enrolment: Enrolment, kind: str, subject: str, body: str) -> None:
     site = enrolment.site
-    people = [*outbox.people_at([site.customer_id]), *outbox.staff(site.utility, ANALYSTS)]
+    people = outbox.both_sides(site, ANALYSTS)
     outbox.alert(site.utility, people, kind, subject, body, enrolment.get_absolute_url())
 
 

@@ -14,7 +14,6 @@ from common.errors import Conflict, Refused
 from common.times import DAY, Period, at_clock
 from tariffs.models import BillRider, Enrolment
 from tariffs.rules import all_rules, billed_rules
-from tariffs.rules.base import Rule
 from tariffs.rules.billing import Rider
 
 KINDS = {
@@ -25,11 +24,6 @@ KINDS = {
 }
 _ON_EVERY_BILL = {"kwh": "All energy", "demand_kw": "The billed demand"}
 _UNITS = {"per_kwh": "kWh", "per_kw": "kW"}
-
-
-def billed_programs() -> dict[str, Rule]:
-    """Those whose bills can carry a rider."""
-    return billed_rules()
 
 
 def quantities(programs: Iterable[str]) -> dict[str, str]:
@@ -44,8 +38,8 @@ def quantities(programs: Iterable[str]) -> dict[str, str]:
 def quantity_choices() -> list[tuple[str, str]]:
     """A quantity that only some bills have names their tariffs."""
     choices = [("", "All energy, or the billed demand")]
-    for name, words in quantities(billed_programs()).items():
-        titles = [rule.title for code, rule in billed_programs().items() if name in quantities([code])]
+    for name, words in quantities(billed_rules()).items():
+        titles = [rule.title for code, rule in billed_rules().items() if name in quantities([code])]
         choices.append((name, words if name in _ON_EVERY_BILL else f"{words} ({', '.join(titles)})"))
     return choices
 
@@ -57,7 +51,7 @@ def basis(rider: BillRider) -> str:
     if rider.kind == "amount":
         return "Each bill"
     name = rider.quantity or ("kwh" if rider.kind == "per_kwh" else "demand_kw")
-    words = quantities(rider.programs or billed_programs()).get(name, name)
+    words = quantities(rider.programs or billed_rules()).get(name, name)
     return f"{words}, where it bears production riders" if rider.production and not rider.quantity else words
 
 
@@ -114,7 +108,7 @@ def _check(rider: BillRider) -> None:
     _check_value(rider.kind, rider.value)
     if rider.last_date and rider.last_date < rider.first_date:
         raise Refused("The rider cannot end before it begins.", "last_date")
-    billed, unit = billed_programs(), _UNITS.get(rider.kind)
+    billed, unit = billed_rules(), _UNITS.get(rider.kind)
     if unknown := set(rider.programs) - set(billed):
         raise Refused(f"{min(unknown)} makes no monthly bill. These do: {', '.join(billed)}.", "programs")
     if rider.lines and rider.kind != "percent":

@@ -1,5 +1,6 @@
 import django.contrib.auth.validators
 import django.contrib.postgres.fields
+import django.contrib.postgres.indexes
 import django.db.models.deletion
 import django.db.models.functions.text
 from django.conf import settings
@@ -33,6 +34,7 @@ class Migration(migrations.Migration):
                     "extra_holidays",
                     django.contrib.postgres.fields.ArrayField(base_field=models.DateField(), default=list, size=None),
                 ),
+                ("requires_two_factor", models.BooleanField(default=False)),
             ],
             options={
                 "abstract": False,
@@ -64,6 +66,12 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(max_length=200)),
                 ("email", models.EmailField(max_length=254)),
+                (
+                    "also_serves",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.BigIntegerField(), blank=True, default=list, size=None
+                    ),
+                ),
                 (
                     "role",
                     models.CharField(
@@ -112,6 +120,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT, related_name="sites", to="accounts.customer"
                     ),
                 ),
+                ("dependents", models.ManyToManyField(related_name="+", to="accounts.site")),
             ],
             options={
                 "ordering": ["name", "pk"],
@@ -219,6 +228,25 @@ class Migration(migrations.Migration):
                 "ordering": ["-pk"],
             },
         ),
+        migrations.CreateModel(
+            name="Identity",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("issuer", models.CharField(max_length=500)),
+                ("subject", models.CharField(max_length=255)),
+                (
+                    "user",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="identity",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("issuer", "subject"), name="one_user_per_identity")],
+            },
+        ),
         migrations.AddConstraint(
             model_name="site",
             constraint=models.UniqueConstraint(fields=("customer", "name"), name="one_site_per_name"),
@@ -242,10 +270,27 @@ class Migration(migrations.Migration):
             model_name="customer",
             constraint=models.UniqueConstraint(fields=("utility", "account_number"), name="one_customer_per_account"),
         ),
+        migrations.AddIndex(
+            model_name="user",
+            index=django.contrib.postgres.indexes.GinIndex(
+                fastupdate=False, fields=["also_serves"], name="users_by_customer_served"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="user",
+            index=models.Index(fields=["utility", "role"], name="users_by_role"),
+        ),
         migrations.AddConstraint(
             model_name="user",
             constraint=models.UniqueConstraint(
                 django.db.models.functions.text.Lower("username"), name="one_user_per_username"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="user",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("customer__isnull", False), ("also_serves", []), _connector="OR"),
+                name="staff_serve_all",
             ),
         ),
         migrations.AddConstraint(

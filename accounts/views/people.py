@@ -120,6 +120,7 @@ def remove_customer(request: SignedIn, pk: int, customer_pk: int) -> HttpRespons
         title=f"Stop {user} serving {customer}?",
         intro="At once, they will no longer see its data or get its alerts. Check its sites' call lists as well.",
         submit="Remove the customer",
+        is_destructive=True,
         back=user,
         done="The customer is removed.",
     )
@@ -150,6 +151,7 @@ def revoke_invitation(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Revoke the invitation of {invitation.name}?",
         intro="Its link will stop working.",
         submit="Revoke",
+        is_destructive=True,
         back="users",
     )
 
@@ -204,5 +206,6 @@ def revoke_token(request: SignedIn, pk: int) -> HttpResponse:
         title=f"Revoke “{token}”?",
         intro="Programs that use this token will stop working at once.",
         submit="Revoke",
+        is_destructive=True,
         back="tokens",
     )

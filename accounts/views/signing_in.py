@@ -136,5 +136,6 @@ def reset_two_factor(request: SignedIn, pk: int) -> HttpResponse:
         intro="Their password alone will sign them in until they set it up again. Be sure that it is they who ask.",
         submit="Turn it off",
         back="users",
-        done="It is off.",
+        done="Their two-factor sign-in is off.",
+        is_destructive=True,
     )

@@ -10,14 +10,14 @@ import psycopg
 from django.db.backends.postgresql import base
 from psycopg_pool import ConnectionPool, PoolTimeout
 
-BUSY_SECONDS = 30
+BUSY_SECONDS, _TRUSTED_SECONDS = 30, 0.5
 _FIRST_WAIT_SECONDS, _DOWN_WAIT_SECONDS, _LATER_WAIT_SECONDS = 0.5, 0.1, 3
 
 
 class _Connection(psycopg.Connection):
     """Remembers how the last attempt to connect went."""
 
-    is_reachable = True
+    is_reachable, checked_at = True, 0.0
 
     @classmethod
     def connect(cls, *args: Any, **options: Any) -> Self:
@@ -35,14 +35,17 @@ def _take(pool: ConnectionPool) -> Any:
     wait_seconds = _FIRST_WAIT_SECONDS if _Connection.is_reachable else _DOWN_WAIT_SECONDS
     while time.monotonic() < deadline:
         try:
-            connection = pool.getconn(wait_seconds)
+            connection: Any = pool.getconn(wait_seconds)
         except PoolTimeout:
             if not _Connection.is_reachable:
                 raise psycopg.OperationalError("The database is out of reach.") from None
             wait_seconds = _LATER_WAIT_SECONDS
             continue
         try:
-            pool.check_connection(connection)
+            # In a rush, asking before every request would add a round trip to each and tell little.
+            if time.monotonic() - connection.checked_at > _TRUSTED_SECONDS:
+                pool.check_connection(connection)
+                connection.checked_at = time.monotonic()
         except psycopg.Error:
             pool.drain()  # The others died with it.
             pool.putconn(connection)
@@ -59,7 +62,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
         super().__init__(settings_dict, alias)
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
-        if not (pool := self.pool):
+        if not (pool := self.pool):  # type: ignore[attr-defined]
             return super().get_new_connection(conn_params)
         self.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
         pool.open()

@@ -1,23 +1,20 @@
 """The list of events, and the dispatcher's pages: a draft, the event room, and each change."""
 
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 
-from accounts import audit, clock
+from accounts import clock
 from accounts.models import Site
 from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, values_of
 from accounts.roles import DISPATCHERS, EVERYONE
-from common import charts
-from common.amounts import cents, trimmed
-from common.errors import Refused
+from common.amounts import trimmed
 from common.tables import Column, Table
-from exchange.calls import eligibility, forms, lifecycle, progress
+from exchange.calls import forms, lifecycle
 from exchange.calls.models import Call, Event
 from exchange.programs.overviews import price_ladder
 from notifications import contacts
@@ -110,78 +107,6 @@ def new_event(request: SignedIn, kind: str) -> HttpResponse:
         template="events/form.html",
         ladder=price_ladder(request.user) if rules.is_voluntary else None,
     )
-
-
-def _draft_context(event: Event) -> dict[str, Any]:
-    now, chosen, problem = clock.now(), list(event.chosen_sites.all()), None
-    try:
-        eligibility.choose(event, now, chosen)
-    except Refused as refusal:
-        problem = refusal
-    hours = Fraction(event.period.minutes, 60)
-    rows: list[dict[str, Any]] = []
-    for each in eligibility.candidates(event, eligibility.notice_of(event, now)):
-        why_not = each.why_not or ("It was not chosen" if chosen and each.enrolment.site not in chosen else "")
-        kw, price = each.standing.offered_kw, each.standing.price
-        cost = cents(Fraction(kw) * Fraction(price) * hours) if kw and price else None
-        rows.append({"site": each.enrolment.site, "standing": each.standing, "why_not": why_not, "cost": cost})
-    called = [row for row in rows if not row["why_not"]]
-    totals = {
-        "kw": sum(row["standing"].offered_kw or 0 for row in called),
-        "cost": sum(row["cost"] or 0 for row in called),
-    }
-    return {
-        "candidates": sorted(rows, key=lambda row: bool(row["why_not"])),
-        "called": called,
-        "totals": totals,
-        "problem": problem,
-    }
-
-
-def _room_context(event: Event) -> dict[str, Any]:
-    rows = progress.of_event(event, clock.now())
-    expected_kw, starts = progress.total_kw([row.expected_kw for row in rows]), list(event.period.starts())
-    delivered = [
-        progress.total_kw(
-            [row.usual_kw[n] - kw for row in rows if row.usual_kw and (kw := row.actual_kw[n]) is not None]
-        )
-        for n in range(len(starts))
-    ]
-    lines = [
-        charts.line("Expected", [expected_kw] * len(starts), "baseline"),
-        charts.line("Delivered, of the sites whose readings are in", delivered, "actual"),
-    ]
-    labels = charts.time_labels([*starts, event.end], event.utility.zone)
-    return {
-        "rows": sorted(rows, key=lambda row: (not row.is_over, bool(row.call.acknowledged_at))),
-        "acknowledged": sum(bool(row.call.acknowledged_at) for row in rows),
-        "to_phone": [row.call for row in rows if row.call.needs_phoning],
-        "over": sum(row.is_over for row in rows),
-        "expected_kw": expected_kw,
-        "delivered_kw": progress.total_kw([row.delivered_kw for row in rows]),
-        "chart": charts.step_chart("Reduction", "kW", labels, lines)
-        if any(each is not None for each in delivered)
-        else None,
-        "released": event.calls.exclude(released_at=None).select_related("site"),
-    }
-
-
-@allow(EVERYONE)
-def event(request: SignedIn, pk: int) -> HttpResponse:
-    row = find(request, Event, pk)
-    if not request.user.is_utility_staff:
-        calls = Call.visible_to(request.user).filter(event=row)
-        return redirect(calls.get() if calls.count() == 1 else "events")
-    context = {
-        "title": row,
-        "event": row,
-        "state": row.state_at(clock.now()),
-        "history": audit.history(request.user, row),
-        "unreachable": set(_unreachable(request)),
-    }
-    if row.state == State.DRAFT:
-        return render(request, "events/draft.html", context | _draft_context(row))
-    return render(request, "events/room.html", context | _room_context(row))
 
 
 def _change_page(

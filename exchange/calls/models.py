@@ -1,7 +1,7 @@
 from datetime import datetime
 
 from django.contrib.postgres.constraints import ExclusionConstraint
-from django.contrib.postgres.fields import RangeOperators
+from django.contrib.postgres.fields import ArrayField, RangeOperators
 from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
@@ -9,11 +9,11 @@ from django.urls import reverse
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import OnlyThis, OnlyThisText, TimesUntil, kw_field
-from common.times import Period
+from common.times import Period, Span
 from notifications.models import Alert, Escalation
 from tariffs.models import Enrolment
 from tariffs.rules import call_kinds
-from tariffs.rules.calls import CallKind
+from tariffs.rules.calls import SHED, CallKind
 
 
 class Event(Scoped):
@@ -86,7 +86,7 @@ class CallQuerySet(models.QuerySet["Call"]):
     def standing(self) -> "CallQuerySet":
         return self.filter(released_at=None)
 
-    def binding(self, period: Period) -> "CallQuerySet":
+    def binding(self, period: Period | Span) -> "CallQuerySet":
         """Those that overlap `period` and are not drills."""
         rows = self.standing().filter(is_drill=False, start__lt=period.end, end__gt=period.start)
         return rows.select_related("event").order_by("start", "pk")
@@ -150,6 +150,11 @@ class Call(OfSite):
         return str(self.responded_by or (self.asked.acknowledged_by if self.asked else ""))
 
     @property
+    def buys_through(self) -> bool:
+        """A site that does not say it will shed in an economic interruption is buying through."""
+        return self.event.rules.interruption == "economic" and self.response != SHED
+
+    @property
     def needs_phoning(self) -> bool:
         return not self.acknowledged_at and self.asked is not None and self.asked.state == Escalation.State.PHONE
 
@@ -160,6 +165,25 @@ class Call(OfSite):
     @property
     def response_label(self) -> str:
         return RESPONSE_LABELS.get(self.response, "")
+
+
+class Readout(models.Model):
+    """A call's `Progress`, as last worked out. It is for display: no money rests on it, and it can be made again."""
+
+    call = models.OneToOneField(Call, models.CASCADE, related_name="readout")
+    # What it was worked out from: the call's own terms, and the site's revision.
+    basis = models.TextField()
+    checked_revision = models.BigIntegerField()
+    expected_kw = models.FloatField(null=True)
+    delivered_kw = models.FloatField(null=True)
+    level_kw = models.FloatField(null=True)
+    latest_kw = models.FloatField(null=True)
+    is_over = models.BooleanField()
+    uses_reports = models.BooleanField()
+    reductions_kw = ArrayField(models.FloatField(null=True))
+
+    def __str__(self) -> str:
+        return f"Readout of {self.call}"
 
 
 RESPONSE_LABELS = {

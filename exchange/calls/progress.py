@@ -11,7 +11,6 @@ from common.errors import Refused
 from common.times import HOUR
 from exchange.calls.models import Call, Event
 from exchange.openadr import billing
-from exchange.programs.base import buys_through
 from exchange.programs.registry import program_of
 from tariffs.rules.calls import DECLINE, FORCE_MAJEURE, Standing
 
@@ -47,7 +46,7 @@ class Progress:
     @property
     def keeps_running(self) -> bool:
         """It has declined or is buying through, so it is held to no level."""
-        return self.call.response == DECLINE or buys_through(self.call)
+        return self.call.response == DECLINE or self.call.buys_through
 
     @property
     def expected_kw(self) -> Fraction | None:
@@ -104,8 +103,3 @@ def of_event(event: Event, now: datetime) -> list[Progress]:
         "site__customer__utility", "enrolment__site", "responded_by", "asked"
     )
     return [of_call(call, now) for call in calls.prefetch_related("alert__deliveries__gateway")]
-
-
-def total_kw(values: list[Fraction | None]) -> Fraction | None:
-    known = [value for value in values if value is not None]
-    return sum(known, Fraction(0)) if known else None

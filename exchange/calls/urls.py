@@ -1,14 +1,14 @@
 from django.urls import path
 
 from exchange.calendar import views as calendar
-from exchange.calls import call_pages, event_pages, notice_pages
+from exchange.calls import call_pages, event_pages, notice_pages, room_pages
 from exchange.programs import views as programs
 
 urlpatterns = [
     path("events/", event_pages.events, name="events"),
     path("events/new/", event_pages.kinds, name="event-kinds"),
     path("events/new/<slug:kind>/", event_pages.new_event, name="event-new"),
-    path("events/<int:pk>/", event_pages.event, name="event"),
+    path("events/<int:pk>/", room_pages.event, name="event"),
     path("events/<int:pk>/call/", event_pages.call, name="event-call"),
     path("events/<int:pk>/amend/", event_pages.amend, name="event-amend"),
     path("events/<int:pk>/extend/", event_pages.extend, name="event-extend"),

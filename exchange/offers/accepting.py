@@ -3,13 +3,14 @@
 from datetime import datetime
 from decimal import Decimal
 
-from django.db import transaction
-from django.db.models import F
+from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
+from common import prepared
 from common.amounts import number
-from common.errors import Conflict
+from common.errors import Conflict, Refused
 from common.times import stamp
 from exchange.offers import alerts, cases, posting
 from exchange.offers.models import Acceptance, Offer
@@ -18,37 +19,75 @@ from tariffs.rules.wps_ope import offers as rules
 from tariffs.rules.wps_ope.declarations import DENIAL
 from tariffs.rules.wps_ope.outlook import Outlook
 
+_FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + $2, acceptance_count = acceptance_count + 1 WHERE id = $1"
 
-def _grant(offer: Offer, site: Site, kw: Decimal, allow_partial: bool, now: datetime) -> tuple[Enrolment, Decimal]:
-    """The kW that the site would get. The preview asks this too, so the two cannot disagree."""
+
+def _room(offer: Offer, site: Site) -> posting.Room:
     if offer.site_id:
         raise Conflict("This is a customer's offer. Only the company can accept it.")
+    try:
+        return posting.Room(site, offer.period)
+    except Refused:
+        posting.check_open(offer, clock.now())  # If it has closed, that is what to say first.
+        raise
+
+
+def _grant(offer: Offer, room: posting.Room, kw: Decimal, allow_partial: bool, now: datetime) -> Decimal:
+    """The kW that the site would get. The preview asks this too, so the two cannot disagree."""
     posting.check_open(offer, now)
     granted_kw = rules.grant_kw(kw, offer.remaining_kw, allow_partial)
-    return posting.check_site_can_commit(site, offer.period, granted_kw), granted_kw
+    room.check(granted_kw)
+    return granted_kw
 
 
 def preview(offer: Offer, *, site: Site, kw: Decimal, allow_partial: bool = False, request_key: str = "") -> Outlook:
     """What `accept_offer` would commit the site to, given the same values. Nothing is stored."""
-    now = clock.now()
-    enrolment, granted_kw = _grant(offer, site, kw, allow_partial, now)
-    return cases.outlook_of(Acceptance(offer=offer, site=site, enrolment=enrolment, kw=granted_kw), now)
+    now, room = clock.now(), _room(offer, site)
+    granted_kw = _grant(offer, room, kw, allow_partial, now)
+    return cases.outlook_of(Acceptance(offer=offer, site=site, enrolment=room.enrolment, kw=granted_kw), now)
 
 
-@transaction.atomic
+@prepared.prepared
+def _made_by(offer_id: int, user_id: int, request_key: str) -> QuerySet[Acceptance]:
+    keyed = Acceptance.objects.exclude(request_key="").order_by()
+    return keyed.filter(offer=offer_id, accepted_by=user_id, request_key=request_key)
+
+
 def accept_offer(
     actor: User, offer: Offer, *, site: Site, kw: Decimal, allow_partial: bool = False, request_key: str = ""
 ) -> Acceptance:
     """An operator nominates kW on a company offer. A repeat of `request_key` returns the first acceptance."""
-    site = changes.lock_site(site.pk)
-    offer = posting.lock_offer(offer)
-    if request_key and (first := offer.acceptances.filter(accepted_by=actor, request_key=request_key).first()):
+    try:
+        outcome = _try_to_book(actor, offer, site, kw, allow_partial, request_key)
+    except IntegrityError as error:
+        if "accepted_once" not in str(error):
+            raise
+        outcome = Conflict("This request was already used.")
+    if isinstance(outcome, Acceptance):
+        return outcome
+    # A repeat is rare, and cannot be booked, so it is looked for only now.
+    for first in _made_by(offer.pk, actor.pk, request_key) if request_key else ():
         if (first.site_id, first.requested_kw) != (site.pk, kw):
             raise Conflict(f"This request was already used to accept {number(first.kw)} kW for {first.site}.")
         return first
-    now = clock.now()
-    enrolment, granted_kw = _grant(offer, site, kw, allow_partial, now)
-    return _book(actor, offer, enrolment, kw, granted_kw, now, request_key)
+    raise outcome
+
+
+@transaction.atomic
+def _try_to_book(
+    actor: User, offer: Offer, site: Site, kw: Decimal, allow_partial: bool, request_key: str
+) -> Acceptance | Refused:
+    """A refusal is returned, since nothing has been written, and a rollback would drop the prepared statements."""
+    changes.hold_site(site.pk)
+    try:
+        # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
+        room = _room(offer, site)
+        offer = posting.lock_offer(offer)
+        now = clock.now()
+        granted_kw = _grant(offer, room, kw, allow_partial, now)
+    except Refused as refusal:
+        return refusal
+    return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key)
 
 
 @transaction.atomic
@@ -62,7 +101,7 @@ def accept_customer_offer(actor: User, offer: Offer) -> Acceptance:
         return first
     now = clock.now()
     posting.check_open(offer, now)
-    enrolment = posting.check_site_can_commit(site, offer.period, offer.kw)
+    enrolment = posting.Room(site, offer.period).check(offer.kw)
     return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "")
 
 
@@ -70,9 +109,9 @@ def _book(
     actor: User, offer: Offer, enrolment: Enrolment, requested_kw: Decimal, kw: Decimal, now: datetime, request_key: str
 ) -> Acceptance:
     # Added by the database, so that its constraint would catch overselling even without the lock.
-    Offer.objects.filter(pk=offer.pk).update(filled_kw=F("filled_kw") + kw, acceptance_count=F("acceptance_count") + 1)
+    prepared.run(_FILL, [offer.pk, kw])
     offer.filled_kw, offer.acceptance_count = offer.filled_kw + kw, offer.acceptance_count + 1
-    acceptance = Acceptance.objects.create(
+    acceptance = Acceptance(
         offer=offer,
         site=enrolment.site,
         enrolment=enrolment,
@@ -83,6 +122,7 @@ def _book(
         accepted_at=now,
         request_key=request_key,
     )
+    prepared.insert(acceptance)
     summary = (
         f"Committed {enrolment.site} to {number(kw)} kW, in place {acceptance.sequence} of {alerts.describe(offer)}."
     )

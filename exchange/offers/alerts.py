@@ -54,7 +54,7 @@ def _dispatchers(offer: Offer) -> QuerySet[User]:
     return outbox.staff(offer.utility, DISPATCHERS)
 
 
-def _tell(offer: Offer, to: QuerySet[User], kind: str, subject: str, lead: str, path: str = "", **more: Any) -> None:
+def _tell(offer: Offer, to: outbox.Recipients, kind: str, subject: str, lead: str, path: str = "", **more: Any) -> None:
     body = f"{lead}\n\n{_terms(offer)}"
     outbox.alert(offer.utility, to, kind, subject, body, path or offer.get_absolute_url(), **more)
 
@@ -62,13 +62,14 @@ def _tell(offer: Offer, to: QuerySet[User], kind: str, subject: str, lead: str, 
 def _tell_site(acceptance: Acceptance, kind: str, subject: str, lead: str, order: str, **more: Any) -> None:
     """`order` opens the page."""
     offer, site = acceptance.offer, acceptance.site
-    to = more.pop("to", outbox.people_at([site.customer_id]))
+    to = more.pop("to") if "to" in more else outbox.people_at([site.customer_id])
     more |= {"page": f"{order} {offer.period.brief(site.zone)}. {site}", "thread": acceptance.thread}
     _tell(offer, to, kind, subject, lead, acceptance.get_absolute_url(), sites=[site.pk], **more)
 
 
-def _update_boards(offer: Offer) -> None:
-    live.announce(offer.utility, {"topic": "offer", "id": offer.pk, "remaining_kw": f"{offer.remaining_kw:.3f}"})
+def _update_boards(offer: Offer, **more: str) -> None:
+    news = {"topic": "offer", "id": offer.pk, "remaining_kw": f"{offer.remaining_kw:.3f}"}
+    live.announce(offer.utility, news | more)
 
 
 def _because(reason: str) -> str:
@@ -76,7 +77,8 @@ def _because(reason: str) -> str:
 
 
 def posted(offer: Offer) -> None:
-    _update_boards(offer)
+    # With its terms, so that a page can show it at once however many others are fetching themselves.
+    _update_boards(offer, **({} if offer.site else {"headline": _headline(offer), "url": offer.get_absolute_url()}))
     if offer.site is None:
         lead = f"{offer.utility} offers to pay for load reduction. Acceptances are first come, first served."
         _tell_enrolled(offer, _contracts(offer), "offer.posted", f"New offer: {_headline(offer)}", lead)
@@ -120,9 +122,9 @@ def accepted(acceptance: Acceptance) -> None:
     lead = f"{site} ({site.customer}) is committed to reduce its load by {number(acceptance.kw)} kW."
     if acceptance.kw < acceptance.requested_kw:
         lead += f" That is a partial fill of the {number(acceptance.requested_kw)} kW nominated."
-    to = outbox.people_at([site.customer_id]) | _dispatchers(offer)
-    order, calendar = f"Reduce load by {number(acceptance.kw)} kW,", feeds.attachment(entries.of_acceptance(acceptance))
-    _tell_site(acceptance, "offer.accepted", subject, lead, order, to=to, calendar=calendar)
+    to, order = outbox.both_sides(site, DISPATCHERS), f"Reduce load by {number(acceptance.kw)} kW,"
+    calendar = feeds.attachment(entries.of_acceptance(acceptance), acceptance.accepted_at)
+    _tell_site(acceptance, "offer.accepted", subject, lead, order, to=to, calendar=calendar, at=acceptance.accepted_at)
 
 
 def reminder(acceptance: Acceptance) -> None:

@@ -1,7 +1,9 @@
+from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
 from typing import Any
 
+from django.http import Http404, HttpRequest, HttpResponseBase
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -11,10 +13,14 @@ from rest_framework.response import Response
 from accounts import clock
 from accounts.rest import Collection, operation
 from accounts.roles import DISPATCHERS, EVERYONE, OPERATORS
-from common.rest import Kilowatts, Money
+from common.rest import KeptFields, Kilowatts, Money
+from common.turnstile import Turnstile
 from exchange.offers import accepting, cases, forms, posting
 from exchange.offers.models import Acceptance, Offer
 from tariffs.rules.wps_ope.outlook import Outlook
+
+# Acceptances queue for one lock anyway. More at once would slow its holder, and take the pages' connections.
+_ACCEPTING = Turnstile(3)
 
 
 class OfferSerializer(serializers.ModelSerializer):
@@ -45,7 +51,7 @@ class OfferSerializer(serializers.ModelSerializer):
         return offer.status_at(self._now)
 
 
-class AcceptanceSerializer(serializers.ModelSerializer):
+class AcceptanceSerializer(KeptFields, serializers.ModelSerializer):
     class Meta:
         model = Acceptance
         fields = [
@@ -74,6 +80,17 @@ class OutlookSerializer(serializers.Serializer):
 class Offers(Collection):
     model, serializer_class, readers = Offer, OfferSerializer, EVERYONE
     related = ("site", "utility")
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        is_accepting = self.action_map.get((request.method or "").lower()) == "acceptances"
+        with _ACCEPTING.passing() if is_accepting else nullcontext():
+            return super().dispatch(request, *args, **kwargs)
+
+    def get_object(self) -> Offer:
+        if not (offer := Offer.find(self.user, int(self.kwargs["pk"]))):
+            raise Http404("There is no such offer.")
+        offer.utility = self.user.utility
+        return offer
 
     @operation(DISPATCHERS | OPERATORS, forms.OfferForm, status=201)
     def create(self, **values: Any) -> Offer:

@@ -43,13 +43,22 @@ class OfferPageForm(OfferForm):
 
 
 class AcceptanceForm(Form):
-    site = forms.ModelChoiceField(Site.objects.none())
+    site = forms.IntegerField(error_messages={"invalid": "There is no such site."})
     kw = PositiveNumber(label="Nomination (kW)", help_text="How far below its baseline the site will go.")
     allow_partial = forms.BooleanField(required=False, label="If less is left, take what is left")
     request_key = RequestKey()
 
+    def clean_site(self) -> Site:
+        """By id, which is several times quicker than a choice among the user's sites."""
+        chosen = self.cleaned_data["site"]
+        if not (site := chosen if isinstance(chosen, Site) else Site.find(self.user, chosen)):
+            raise forms.ValidationError("There is no such site.")
+        return site
+
 
 class AcceptancePageForm(AcceptanceForm):
+    site = forms.ModelChoiceField(Site.objects.none())  # type: ignore[assignment]
+
     def adapt(self) -> None:
         _offer_enrolled_sites(self)
 

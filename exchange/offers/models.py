@@ -9,7 +9,7 @@ from django.urls import reverse
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import kw_field
-from common.times import Period
+from common.times import Period, Span
 from tariffs.models import Enrolment
 from tariffs.rules.wps_ope.offers import DENIAL_GROUNDS
 
@@ -104,7 +104,7 @@ class AcceptanceQuerySet(models.QuerySet["Acceptance"]):
     def standing(self) -> "AcceptanceQuerySet":
         return self.filter(denied_at=None)
 
-    def during(self, period: Period) -> "AcceptanceQuerySet":
+    def during(self, period: Period | Span) -> "AcceptanceQuerySet":
         rows = self.standing().filter(offer__start__lt=period.end, offer__end__gt=period.start)
         return rows.select_related("offer").order_by("pk")
 

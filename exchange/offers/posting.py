@@ -1,16 +1,20 @@
 """Posting, withdrawing and rejecting offers."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
+from django.contrib.postgres.expressions import ArraySubquery
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
+from django.db.models import Exists, QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
-from common.times import Period, stamp
+from common.prepared import prepared
+from common.times import Period, Span, stamp
+from exchange.calls.models import Call
 from exchange.offers import alerts
 from exchange.offers.models import Acceptance, Offer
 from exchange.programs.base import interruptions_of
@@ -19,10 +23,17 @@ from tariffs.models import Enrolment
 from tariffs.rules.wps_ope import RULE
 from tariffs.rules.wps_ope import offers as rules
 
+_TAKEN = {"start": "offer__start", "end": "offer__end", "kw": "kw"}
+
+
+@prepared
+def _locked(offer_id: int) -> QuerySet[Offer]:
+    return Offer.objects.select_for_update(no_key=True).filter(pk=offer_id).order_by()
+
 
 def lock_offer(offer: Offer) -> Offer:
     """The offer as it now is, held until the transaction ends. Lock the site first, if there is one."""
-    locked = Offer.objects.select_for_update(no_key=True).get(pk=offer.pk)
+    locked = _locked(offer.pk)[0]
     locked.utility = offer.utility
     return locked
 
@@ -36,15 +47,39 @@ def check_open(offer: Offer, now: datetime) -> None:
         raise Conflict(f"This offer has been {status}.")
 
 
-def commitments(site: Site, period: Period) -> list[tuple[Period, Decimal]]:
-    return [(each.offer.period, each.kw) for each in Acceptance.objects.during(period).filter(site=site)]
+@prepared
+def _contracts(site_id: int, first: date, last: date, start: datetime, end: datetime) -> QuerySet[Enrolment]:
+    span = Span(start, end)
+    taken = Acceptance.objects.during(span).filter(site=site_id).order_by("pk")
+    return (
+        enrolments.covering(RULE.code, first, last)
+        .filter(site=site_id)
+        .annotate(is_called=Exists(Call.objects.binding(span).filter(site=site_id)))
+        .annotate(**{f"taken_{name}": ArraySubquery(taken.values(path)) for name, path in _TAKEN.items()})
+        .select_related(None)
+        .order_by()
+    )
 
 
-def check_site_can_commit(site: Site, period: Period, kw: Decimal) -> Enrolment:
-    enrolment = enrolments.for_period(site, RULE, period)
-    rules.check_not_interrupted([call.period for call, _ in interruptions_of(site, period, RULE.code)], site.zone)
-    rules.check_room(enrolment.contract, kw, period, commitments(site, period))
-    return enrolment
+class Room:
+    """What a site can still commit in a period, mostly from one query. It stays true while the site is locked."""
+
+    def __init__(self, site: Site, period: Period) -> None:
+        days = period.days(site.zone)
+        if not (found := _contracts(site.pk, days[0], days[-1], period.start, period.end)):
+            raise enrolments.not_enrolled(site, RULE)
+        self.enrolment, self._period, known = found[0], period, vars(found[0])
+        self.enrolment.site = site
+        self._contract = self.enrolment.contract
+        calls = interruptions_of(site, period, RULE.code) if known["is_called"] else []
+        self._interruptions = [call.period for call, _ in calls]
+        taken = zip(*(known[f"taken_{name}"] for name in _TAKEN), strict=True)
+        self._commitments = [(Period(start, end), kw) for start, end, kw in taken]
+
+    def check(self, kw: Decimal) -> Enrolment:
+        rules.check_not_interrupted(self._interruptions, self.enrolment.site.zone)
+        rules.check_room(self._contract, kw, self._period, self._commitments)
+        return self.enrolment
 
 
 @transaction.atomic
@@ -80,7 +115,7 @@ def post_offer(
     references = sorted(reference_intervals) or rules.default_reference_intervals(now)
     rules.check_offer(period, closes_at, references, now, actor.utility.zone)
     if site:
-        check_site_can_commit(site, period, kw)
+        Room(site, period).check(kw)
     offer = Offer.objects.create(
         utility=actor.utility,
         site=site,

@@ -1,5 +1,6 @@
 """The board, and the pages of offers and acceptances."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -18,10 +19,11 @@ from accounts.roles import DISPATCHERS, EVERYONE, OPERATORS
 from common import charts
 from common.amounts import number, rate_usd
 from common.errors import Refused
-from common.tables import Column, Table
+from common.tables import ROWS_PER_PAGE, Column, Table
 from common.times import DAY
-from exchange.offers import accepting, alerts, cases, forms, posting
+from exchange.offers import accepting, alerts, cases, forms, posting, worth
 from exchange.offers.models import Acceptance, Offer
+from exchange.offers.worth import Worth
 from tariffs.rules.wps_ope.outlook import Outlook
 
 Status = Offer.Status
@@ -34,6 +36,7 @@ class Card:
     offer: Offer
     user: User
     now: datetime
+    worth: Worth | None = None
 
     @property
     def status(self) -> Status:
@@ -52,6 +55,12 @@ class Card:
         return self.is_running and self.offer.is_of_side(self.user)
 
 
+def cards_of(offers: Iterable[Offer], user: User, now: datetime) -> list[Card]:
+    offers = list(offers)
+    worths = worth.of_offers(user, [offer for offer in offers if offer.status_at(now) == Status.OPEN])
+    return [Card(offer, user, now, worths.get(offer)) for offer in offers]
+
+
 def _acceptances(user: User) -> QuerySet[Acceptance]:
     return Acceptance.visible_to(user).select_related("offer", "site__customer__utility")
 
@@ -60,7 +69,7 @@ def acceptance_table(user: User, now: datetime, empty: str, *, queue: bool = Fal
     zone = user.utility.zone
     columns = [Column("Place", "sequence", style="number")] if queue else []
     columns += [Column("Site", "site.name", link=True)]
-    columns += [Column("Customer", "site.customer.name")] if user.is_utility_staff else []
+    columns += [Column("Customer", "site.customer.name")] if user.sees_several_customers else []
     if queue:
         columns += [Column("Accepted", lambda row: f"{row.accepted_at.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}")]
     else:
@@ -78,13 +87,13 @@ def acceptance_table(user: User, now: datetime, empty: str, *, queue: bool = Fal
 @allow(EVERYONE)
 def board(request: SignedIn) -> HttpResponse:
     user, now = request.user, clock.now()
-    cards = [Card(offer, user, now) for offer in Offer.running(user, now)]
+    cards = cards_of(Offer.running(user, now), user, now)
     current = _acceptances(user).filter(denied_at=None, offer__end__gt=now - DAY).order_by("offer__start", "pk")
     context = {
         "title": "Power Exchange",
         "company_cards": [card for card in cards if not card.offer.site_id],
         "customer_cards": [card for card in cards if card.offer.site_id],
-        "commitments": acceptance_table(user, now, "No commitment is coming up.").of(current[:100]),
+        "commitments": acceptance_table(user, now, "No commitment is coming up.").of(current[:ROWS_PER_PAGE]),
     }
     return render(request, "exchange/board.html", context)
 
@@ -114,10 +123,13 @@ def offer(request: SignedIn, pk: int) -> HttpResponse:
     row, user, now = find(request, Offer, pk), request.user, clock.now()
     empty = "Nobody has accepted yet." if user.is_utility_staff else "You have not accepted this offer."
     queue = _acceptances(user).filter(offer=row).order_by("sequence")
+    table = acceptance_table(user, now, empty, queue=True)
+    if "export" in request.GET:
+        return table.export(request, queue, str(row))
     context = {
         "title": row,
-        "card": Card(row, user, now),
-        "queue": acceptance_table(user, now, empty, queue=True).of(queue),
+        "card": cards_of([row], user, now)[0],
+        "queue": table.page(request, queue),
         "history": audit.history(user, row),
     }
     return render(request, "exchange/offer.html", context)

@@ -14,7 +14,7 @@ from metering.series import Series
 from tariffs.models import Enrolment
 from tariffs.rules import interruption_record
 from tariffs.rules.base import Case, Interruption
-from tariffs.rules.calls import SHED, Standing
+from tariffs.rules.calls import Standing
 from tariffs.rules.terms import Declared
 
 LOOK_BACK_DAYS = 14
@@ -27,11 +27,6 @@ def interruptions_of(site: Site, period: Period, program: str) -> list[tuple[Cal
         for call in Call.objects.binding(period).filter(site=site)
         if (kind := call.event.rules).interruption and kind.program == program
     ]
-
-
-def buys_through(call: Call) -> bool:
-    """A site that does not say it will shed in an economic interruption is buying through."""
-    return call.event.rules.interruption == "economic" and call.response != SHED
 
 
 def load_to_show(sites: Sequence[Site], period: Period) -> Series:
@@ -57,7 +52,7 @@ class Program:
         site, kind = call.site, call.event.rules
         levels_kw = self.standing(call.enrolment, call.period).levels_kw
         values = {"levels_kw": levels_kw or (0,), "block_minutes": kind.block_minutes, "price": call.event.price}
-        terms = interruption_record.Terms.read(values | {"buys_through": buys_through(call)}, site.zone)
+        terms = interruption_record.Terms.read(values | {"buys_through": call.buys_through}, site.zone)
         whole_blocks = Period.spanning(call.period.blocks(kind.block_minutes, site.zone)) == call.period
         load = loads.site_load(site, [call.period], kind.block_minutes if whole_blocks else 15)
         case = Case(interruption_record.CODE, site.zone, call.period, terms, Declared(), {"load": load})

@@ -19,7 +19,7 @@ from common.times import DAY, Period
 from exchange.calls.models import Call
 from exchange.event_days import voluntary_days
 from exchange.gathering import Gathered
-from exchange.programs.base import Program, buys_through, interruptions_of
+from exchange.programs.base import Program, interruptions_of
 from exchange.programs.models import DayList, PriceChoice
 from metering import loads, weather
 from metering.calendars import is_business_day
@@ -60,7 +60,7 @@ def choose_price(actor: User, *, enrolment: Enrolment, price: Decimal) -> PriceC
     )
     summary = f"The Dollars for Power price of {site} is {rate_usd(price)}/kWh from {first_date}."
     audit.record(actor, "price.chosen", enrolment, site, summary)
-    to = outbox.people_at([site.customer_id]) | outbox.staff(site.utility, DISPATCHERS)
+    to = outbox.both_sides(site, DISPATCHERS)
     outbox.alert(
         site.utility, to, "price.chosen", summary, f"{actor.name} gave notice on {today}.", site.get_absolute_url()
     )
@@ -170,7 +170,7 @@ class VoluntaryCalls(Program):
         case = case_for(call.enrolment, call.period, call.notified_at)
         # Saying that it will reduce for the call is how a site tells the company that it sheds (Condition 9).
         curtailments = [
-            each.model_copy(update={"buys_through": buys_through(other) and call.response != SHED})
+            each.model_copy(update={"buys_through": other.buys_through and call.response != SHED})
             for other, each in interruptions_of(site, Period(before.start, call.end), CODE)
         ]
         verdicts = settlement.judge_days(case)

@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 
 from accounts import changes, clock
 from accounts.models import Site, User, Utility
@@ -64,10 +64,6 @@ def _is_news(before: WeeklyShape | None, shape: WeeklyShape) -> bool:
     return before is None or (before.shape_kw, before.is_flagged) != (shape.shape_kw, shape.is_flagged)
 
 
-def _both_sides(site: Site) -> QuerySet[User]:
-    return outbox.people_at([site.customer_id]) | outbox.staff(site.utility, ANALYSTS)
-
-
 def _tell_of_shape(site: Site, shape: WeeklyShape) -> None:
     subject = f"{'Revised ' * (shape.version > 1)}Average Load Shape for {site}, Friday {shape.friday}"
     if shape.shape_kw:
@@ -82,7 +78,11 @@ def _tell_of_shape(site: Site, shape: WeeklyShape) -> None:
         f"{day['day']}  {'kept   ' if day['kept'] else 'dropped'}  {'. '.join([day['reason'], *day['flags']])}"
         for day in shape.days
     ]
-    to = _both_sides(site) if shape.is_flagged or not shape.shape_kw else outbox.people_at([site.customer_id])
+    to = (
+        outbox.both_sides(site, ANALYSTS)
+        if shape.is_flagged or not shape.shape_kw
+        else outbox.people_at([site.customer_id])
+    )
     outbox.alert(
         site.utility,
         to,
@@ -112,13 +112,13 @@ def decide(actor: User, proposal: ShapeProposal, state: str, reason: str = "") -
 def _tell_of_proposal(actor: User, proposal: ShapeProposal, consequence: str, reason: str) -> None:
     site = proposal.site
     body = (
-        f"{proposal.get_state_display()} by {actor.name} of {actor.customer or actor.utility}: {proposal}, "
+        f"{proposal.get_state_display()} by {actor.name} of {actor.side_at(site)}: {proposal}, "
         f"for offers that start {proposal.applies}. {consequence}" + (f"\nReason: {reason}" if reason else "")
     )
     subject = f"Load shape {proposal.state} for {site}"
     outbox.alert(
         site.utility,
-        _both_sides(site),
+        outbox.both_sides(site, ANALYSTS),
         f"shape.{proposal.state}",
         subject,
         body,

@@ -62,6 +62,7 @@ class Migration(migrations.Migration):
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("number", models.CharField(max_length=60)),
+                ("is_other", models.BooleanField(default=False)),
                 ("first_date", models.DateField(blank=True, null=True)),
                 ("last_date", models.DateField(blank=True, null=True)),
                 (

@@ -10,7 +10,6 @@ from accounts import clock
 from baselines.methods.shapes import slot_of
 from common.times import DAY, Period, at_clock, floor_to
 from exchange.models import Acceptance, Call
-from exchange.programs.base import buys_through
 from exchange.programs.registry import program_of
 from metering import loads, meters
 from metering.calendars import is_business_day
@@ -107,7 +106,7 @@ def _reduce(kw: Floats, meter: Meter, period: Period, falling_short: Collection[
         standing = program_of(call.event.rules).standing(call.enrolment, call.period)
         if call.event.rules.is_voluntary:
             shed(call, call.period, float(call.response_kw or standing.offered_kw or 0))
-        elif standing.levels_kw and not buys_through(call):
+        elif standing.levels_kw and not call.buys_through:
             others_kw = sum(plant.peak_kw for plant in ALL_PLANTS if plant.site in map(str, call.enrolment.sites[1:]))
             usual_kw = kw[np.clip(np.arange(grid.index(call.start), grid.index(call.end)), 0, len(kw) - 1)]
             shed(call, call.period, np.maximum(usual_kw + others_kw - float(min(standing.levels_kw)), 0))

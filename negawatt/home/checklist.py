@@ -75,6 +75,6 @@ def steps(user: User) -> list[Step]:
             "A first bill",
             Bill.visible_to(user).filter(number__isnull=False).exists(),
             "A run drafts the month's bills, with their credits and penalties. You review them and issue them.",
-            (("Start a bill run", "run-new"),),
+            (("Bill a month", "run-new"),),
         ),
     ]

@@ -15,7 +15,7 @@ from common.amounts import rate_usd
 from common.tables import Column, Table
 from common.times import HOUR, Period, at_clock
 from exchange.models import Acceptance, Call, Event, Offer
-from exchange.offers.views import Card
+from exchange.offers.views import Card, cards_of
 from exchange.programs import overviews
 from metering import prices
 from metering.models import PriceNode
@@ -25,19 +25,24 @@ from negawatt.operations import health
 from notifications.models import Delivery
 from settlements.bills.models import Bill, BillRun
 from settlements.models import Settlement
+from tariffs.rules import call_kinds
 from tariffs.rules.wps_ope.declarations import CODE as POWER_EXCHANGE
 
 SHOWN = 6
 
 
 def _offers(user: User, now: datetime) -> list[Card]:
-    return [Card(offer, user, now) for offer in Offer.running(user, now).filter(site=None)[:SHOWN]]
+    return cards_of(Offer.running(user, now).filter(site=None)[:SHOWN], user, now)
 
 
 def _customer(user: User, now: datetime) -> dict[str, Any]:
     zone = user.utility.zone
     accepted = Acceptance.visible_to(user).filter(denied_at=None, offer__end__gt=now).select_related("offer", "site")
     called = Call.visible_to(user).filter(released_at=None, end__gt=now).exclude(response="decline")
+    # A voluntary call commits a site only once it says that it will shed.
+    called = called.exclude(
+        response="", event__kind__in=[code for code, kind in call_kinds().items() if kind.is_voluntary]
+    )
     coming: list[tuple[Period, Acceptance | Call]] = [
         *((each.offer.period, each) for each in accepted.order_by("offer__start")[:1]),
         *((each.period, each) for each in called.order_by("start")[:1]),

@@ -53,9 +53,8 @@ class RateLimitMiddleware:
         ):
             caller, most = f"reset {address}", RESETS_PER_MINUTE  # Each one sends a mail.
         minute, second = divmod(int(time.time()), 60)
-        key = f"negawatt:rate:{minute}:{hashlib.sha256(caller.encode(errors='replace')).hexdigest()[:32]}"
-        counted = valkey.ask(lambda server: server.pipeline(transaction=False).incr(key).expire(key, 60).execute())
-        if counted and counted[0] > most:
+        name = f"rate:{minute}:{hashlib.sha256(caller.encode(errors='replace')).hexdigest()[:32]}"
+        if (valkey.count(name, 60) or 0) > most:
             text = f"That is more than {most:,} requests in a minute, which is the limit. Wait {60 - second} seconds."
             return refusal(request, 429, "Too many requests", text, retry_seconds=60 - second)
         return self.get_response(request)

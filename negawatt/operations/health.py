@@ -40,7 +40,7 @@ def heartbeats() -> dict[str, datetime]:
 
 def queue_depths() -> dict[str, int] | None:
     """None while Valkey is out of reach."""
-    return valkey.ask(lambda server: {queue: server.llen(queue) for queue in QUEUES})  # type: ignore[misc]
+    return valkey.ask(lambda server: {queue: server.llen(queue) for queue in QUEUES})
 
 
 def oldest_unsent_seconds(deliveries: QuerySet[Delivery]) -> float:

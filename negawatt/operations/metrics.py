@@ -1,6 +1,7 @@
 """Prometheus gauges for the whole installation. No process keeps a count of its own, so any one can be scraped."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from django.db.models import Count
 from prometheus_client.core import GaugeMetricFamily as Gauge
@@ -14,7 +15,7 @@ from settlements.bills.models import BillingPeriod
 from settlements.models import Settlement
 
 
-def _by(name: str, about: str, label: str, values: dict[str, float] | dict[str, int]) -> Gauge:
+def _by(name: str, about: str, label: str, values: Mapping[Any, float]) -> Gauge:
     gauge = Gauge(f"negawatt_{name}", about, labels=[label])
     for key, value in values.items():
         gauge.add_metric([key], value)

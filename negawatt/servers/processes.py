@@ -30,7 +30,9 @@ class Child:
     ) -> None:
         self.name, self.log, self._stop_signal, self._asked = name, log, stop_signal, False
         # The same again, for one that has stopped.
-        self.again = partial(Child, name, command, stop_signal=stop_signal, orphan_signal=orphan_signal, log=log, **options)
+        self.again = partial(
+            Child, name, command, stop_signal=stop_signal, orphan_signal=orphan_signal, log=log, **options
+        )
         with log.open("wb") if log else contextlib.nullcontext() as output:
             # In its own session, the child is spared Ctrl-C, so that the parent can stop the children in order.
             self.process = subprocess.Popen(

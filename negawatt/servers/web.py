@@ -51,7 +51,7 @@ class _Request(WebRequest):  # type: ignore[misc]
         body = json.dumps({"detail": detail})
         head = f"HTTP/1.1 413 Content Too Large\r\nContent-Type: application/json\r\nContent-Length: {len(body)}\r\n"
         self.transport.write(f"{head}Connection: close\r\n\r\n{body}".encode())
-        reactor.callLater(_LINGER_SECONDS, self.transport.loseConnection)  # type: ignore[attr-defined]
+        reactor.callLater(_LINGER_SECONDS, self.transport.loseConnection)  # type: ignore[arg-type]
 
 
 class _Server(Server):  # type: ignore[misc]

@@ -9,7 +9,8 @@ from accounts import audit, changes, clock
 from accounts.directory import lock_utility
 from accounts.models import User
 from common.amounts import owed
-from common.background import hand_over
+from common.background import each_alone, hand_over
+from common.db import advisory_lock
 from common.errors import Conflict
 from common.times import Period
 from notifications import live, outbox
@@ -99,17 +100,35 @@ def unflagged(run: BillRun) -> list[Bill]:
 
 
 def issue_unflagged(actor: User, run: BillRun) -> int:
-    """Issue the drafts that are not flagged for review, as they stand now. A worker does it for a large run."""
-    reviewed = [(bill.billing_period_id, bill.pk, str(bill.amount_due)) for bill in unflagged(run)]
-    if len(reviewed) <= AT_ONCE:
-        return issue_reviewed(actor.pk, reviewed)
-    hand_over("settlements.tasks.issue_bills", actor.pk, reviewed)
-    return len(reviewed)
+    """Issue the drafts that are not flagged for review, as they stand now. A worker does it for a large run.
+
+    The order is stored first, so a crash only delays it.
+    """
+    approved = [
+        BillingPeriod(pk=bill.billing_period_id, approved_by=actor, approved_amount=bill.amount_due)
+        for bill in unflagged(run)
+    ]
+    BillingPeriod.objects.bulk_update(approved, ["approved_by", "approved_amount"], batch_size=500)
+    if len(approved) <= AT_ONCE:
+        return sum(map(_issue_approved, [period.pk for period in approved]))
+    hand_over("settlements.tasks.issue_bills")
+    return len(approved)
 
 
-def issue_reviewed(actor_id: int, reviewed: list[tuple[int, int, str]]) -> int:
+def issue_due() -> None:
+    """The sweep. Numbers are given one at a time, so a second one at once would only wait behind the first."""
+    waiting = BillingPeriod.objects.exclude(approved_by=None).order_by("site__customer__name", "site__name", "pk")
+    with advisory_lock("issuing") as is_mine:
+        each_alone(_issue_approved, waiting.values_list("pk", flat=True) if is_mine else ())
+
+
+@transaction.atomic
+def _issue_approved(period_id: int) -> bool:
     """One that has changed meanwhile stays a draft."""
-    actor = User.objects.get(pk=actor_id)
-    return sum(
-        isinstance(_issue(actor, period_id, bill_id, Decimal(amount)), Bill) for period_id, bill_id, amount in reviewed
-    )
+    row = BillingPeriod.objects.filter(pk=period_id)
+    period = row.select_related("approved_by__utility").first()
+    if not (period and period.approved_by and period.approved_amount is not None):
+        return False
+    outcome = period.draft_id and _issue(period.approved_by, period.pk, period.draft_id, period.approved_amount)
+    row.update(approved_by=None, approved_amount=None)
+    return isinstance(outcome, Bill)

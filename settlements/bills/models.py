@@ -55,6 +55,9 @@ class BillingPeriod(Scoped):
     current = models.OneToOneField("Bill", models.PROTECT, null=True, related_name="+")
     draft = models.OneToOneField("Bill", models.SET_NULL, null=True, related_name="+")
     checked_revision = models.BigIntegerField(default=0)
+    # Set from when an analyst issues many drafts at once until a worker has come to this one.
+    approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    approved_amount = usd_field(null=True)
 
     class Meta:
         ordering = ["pk"]

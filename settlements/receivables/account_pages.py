@@ -34,6 +34,10 @@ ACCOUNT_TABLE = Table(
 
 @allow(STAFF)
 def accounts(request: SignedIn) -> HttpResponse:
+    return _list(request)
+
+
+def _list(request: SignedIn) -> HttpResponse:
     rows = balances.with_balances(Customer.visible_to(request.user)).order_by("name", "pk")
     return list_page(request, rows, ACCOUNT_TABLE, title="Accounts")
 
@@ -41,7 +45,9 @@ def accounts(request: SignedIn) -> HttpResponse:
 @allow(EVERYONE)
 def own_account(request: SignedIn) -> HttpResponse:
     """One address for every customer, which the menu can link to."""
-    return redirect("account", request.user.customer_id) if request.user.customer_id else redirect("accounts")
+    if not request.user.also_serves:
+        return redirect("account", request.user.customer_id) if request.user.customer_id else redirect("accounts")
+    return _list(request)
 
 
 def _export(found: balances.Account) -> HttpResponse:

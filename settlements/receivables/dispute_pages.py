@@ -30,7 +30,7 @@ _STILL_DUE = "The utility's billing analysts are told at once. A dispute does no
 
 @allow(EVERYONE)
 def dispute_list(request: SignedIn) -> HttpResponse:
-    customer = [Column("Customer", "site.customer.name")] if request.user.is_utility_staff else []
+    customer = [Column("Customer", "site.customer.name")] if request.user.sees_several_customers else []
     table = Table(
         [_NAME, *customer, Column("Site", "site.name"), *_DETAILS],
         empty="Nothing is disputed. A plant operator can open a dispute from the page of a bill or a settlement.",

@@ -40,7 +40,7 @@ def _step(actor: User, dispute: Dispute, kind: Kind, text: str, key: str, outcom
     dispute.state, happened = _STEPS[kind]
     dispute.changed_at = now
     dispute.save()
-    name = f"{actor.name}, {actor.customer or actor.utility}"
+    name = f"{actor.name}, {actor.side_at(site)}"
     dispute.messages.create(kind=kind, author=actor, author_name=name, text=text, at=now, request_key=key, **links)
     summary = f"{dispute} {happened}: {site}, {dispute.subject}.{outcome}"
     audit.record(actor, f"dispute.{kind}", dispute, site, summary, text)

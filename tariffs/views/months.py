@@ -14,8 +14,9 @@ from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, STAFF
 from common.tables import csv_download
 from metering.views.sheets import sheet_page
-from tariffs import cycles, fields, forms, monthly, monthsheet, riders, wanted
+from tariffs import cycles, fields, forms, monthly, monthsheet, wanted
 from tariffs.models import MonthlyFigure
+from tariffs.rules import billed_rules
 
 FIGURES_PER_PAGE = 200
 # The rows, and the source of those that give none.
@@ -72,7 +73,7 @@ def download(request: SignedIn) -> HttpResponse:
 @allow(ANALYSTS)
 def enter(request: SignedIn, program: str, pk: int | None = None) -> HttpResponse:
     site, month = None if pk is None else find(request, Site, pk), _month(request)
-    rule = riders.billed_programs().get(program)
+    rule = billed_rules().get(program)
     if not rule or not (table := monthly.table_of(rule, site is not None)).model_fields:
         raise Http404
     rows = MonthlyFigure.visible_to(request.user).filter(program=program, month=month, site=site)

@@ -37,7 +37,7 @@ def test_the_api_enrols_and_amends_with_the_declared_terms(world):
     changed = api.patch(f"/api/v1/enrolments/{made['id']}/", {"terms": {"firm_kw": "200"}, "reason": "Typo"})
     assert changed.json()["terms"] == terms | {"firm_kw": "200", "load_shape": "average"}
     entry = AuditEntry.objects.get(action="enrolment.amended")
-    assert ("firm kw from 0 to 200" in entry.summary, entry.reason, entry.actor) == (True, "Typo", world.analyst)
+    assert ("(kW)” from 0 to 200" in entry.summary, entry.reason, entry.actor) == (True, "Typo", world.analyst)
 
 
 def test_the_database_itself_refuses_overlapping_contracts(world):

@@ -11,7 +11,6 @@ import pytest
 from django.db import IntegrityError, connection, transaction
 
 from accounts import changes, clock
-from accounts.models import Site
 from common.errors import Conflict
 from exchange.models import Acceptance, Offer
 from exchange.offers import posting
@@ -110,7 +109,7 @@ def test_a_site_cannot_pass_its_contract_by_accepting_several_offers_at_once(com
 
 
 def test_twin_without_the_site_lock_passes_the_contract(committed_world, monkeypatch):
-    monkeypatch.setattr(changes, "lock_site", lambda pk: Site.objects.get(pk=pk))
+    monkeypatch.setattr(changes, "hold_site", lambda pk: None)
     assert committed_at_once_kw(committed_world) > 5000
 
 

@@ -1,5 +1,6 @@
 // The server's clock on every page, and the websocket that keeps a page with a #live region up to date.
 // News only says that something changed: the page then fetches itself, as it does after every reconnection.
+// When very many pages are open, the server asks them to spread that out, and each shows an offer's news meanwhile.
 
 const HEARTBEAT_MS = 10_000;
 const CATCH_UP_MS = 30_000; // In case news was lost while the socket stayed up.
@@ -11,11 +12,22 @@ let serverMinusTimer = 0;
 const setClock = (iso) => (serverMinusTimer = Date.parse(iso) - performance.now());
 
 let pending = null;
+let spreadMs = 0;
 function refresh(delayMs = 50) {
   pending ??= setTimeout(() => {
     pending = null;
     document.body.dispatchEvent(new Event("news"));
-  }, delayMs);
+  }, delayMs + Math.random() * spreadMs);
+}
+
+function showAtOnce({ id, remaining_kw, headline, url }) {
+  const left = document.querySelector(`#offer-${id} [data-left]`);
+  if (left) left.textContent = `${Number(remaining_kw).toLocaleString("en-US")}\u00a0kW`;
+  if (!headline || left) return;
+  const notice = Object.assign(document.createElement("p"), { className: "notice", role: "status" });
+  notice.append("New offer: ", Object.assign(document.createElement("a"), { href: url, textContent: headline }));
+  region().prepend(notice);
+  lastSeen = null;
 }
 
 function countdown(ms) {
@@ -46,6 +58,7 @@ function tick() {
 function connect(failures = 0) {
   const socket = new WebSocket(`${location.origin.replace("http", "ws")}/ws/live/`);
   let answered = true;
+  let hasCaughtUp = false;
   const heartbeat = setInterval(() => {
     if (!answered || socket.readyState !== WebSocket.OPEN) return lost();
     answered = false;
@@ -67,12 +80,16 @@ function connect(failures = 0) {
     failures = 0;
     document.body.dataset.connected = "";
     document.getElementById("offline").hidden = true;
-    refresh();
+    socket.send("heartbeat"); // Its answer gives the pace, and then the page catches up.
   };
   socket.onmessage = ({ data }) => {
     answered = true;
-    const { topic } = JSON.parse(data);
-    if (topic === "clock" || region().dataset.topics.split(" ").includes(topic)) refresh();
+    const news = JSON.parse(data);
+    const isMine = region().dataset.topics.split(" ").includes(news.topic);
+    spreadMs = news.spread_ms;
+    if (isMine && spreadMs && news.topic === "offer") showAtOnce(news);
+    if (isMine || news.topic === "clock" || !hasCaughtUp) refresh();
+    hasCaughtUp = true;
   };
   socket.onclose = lost;
 }
@@ -110,6 +127,11 @@ if (region()) {
     if (detail.elt === region()) detail.timeout = CATCH_UP_MS;
   });
   document.addEventListener("visibilitychange", () => document.hidden || refresh());
-  setInterval(() => document.hidden || refresh(), CATCH_UP_MS);
+  (function catchUp() {
+    setTimeout(() => {
+      if (!document.hidden) refresh();
+      catchUp();
+    }, CATCH_UP_MS + 4 * spreadMs);
+  })();
   connect();
 }

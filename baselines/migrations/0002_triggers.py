@@ -21,10 +21,10 @@ FREEZE = (
 
 
 class Migration(migrations.Migration):
-    dependencies = [("baselines", "0002_contracted_baselines")]
+    dependencies = [("baselines", "0001_initial")]
     operations = [
-        migrations.RunSQL(FREEZE, "DROP FUNCTION freeze_baseline_version CASCADE"),
         append_only("baselines_cblyear"),
         append_only("baselines_alliantlevel"),
         append_only("baselines_nlmplevel"),
+        migrations.RunSQL(FREEZE, "DROP FUNCTION freeze_baseline_version CASCADE"),
     ]

@@ -5,4 +5,7 @@ from common.db import append_only
 
 class Migration(migrations.Migration):
     dependencies = [("accounts", "0001_initial")]
-    operations = [append_only("accounts_auditentry"), append_only("accounts_sitechange")]
+    operations = [
+        append_only("accounts_auditentry"),
+        append_only("accounts_sitechange"),
+    ]
