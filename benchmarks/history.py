@@ -52,14 +52,15 @@ def staff(utility: Any, role: str) -> User:
     return User.objects.create(username=role, name=role, email=f"{role}@bench.example", utility=utility, role=role)
 
 
-def add_plant(analyst: User, name: str, since: date, **terms: Any) -> Plant:
-    """It is in the Power Exchange, and billed on a standard rate."""
+def add_plant(analyst: User, name: str, since: date, trades: bool = True, **terms: Any) -> Plant:
+    """It is billed on a standard rate, and if it `trades` it is in the Power Exchange."""
     customer = directory.save_customer(analyst, name=f"Customer {name}", account_number=name)
     site = directory.save_site(analyst, customer=customer, name=f"Site {name}")
     meters.save_meter(analyst, site=site, number=name)
     contracts.enrol(analyst, site, "standard", since)
-    terms = {"base_schedule": "Cp", "reducible_kw": 5000} | terms
-    enrolments.enrol(analyst, site=site, program="wps-ope", first_date=since, terms=terms)
+    if trades:
+        terms = {"base_schedule": "Cp", "reducible_kw": 5000} | terms
+        enrolments.enrol(analyst, site=site, program="wps-ope", first_date=since, terms=terms)
     details = {"username": f"operator-{name}", "name": f"Operator {name}", "email": f"{name}@bench.example"}
     return Plant(User.objects.create(utility=analyst.utility, customer=customer, role="operator", **details), site)
 

@@ -1,12 +1,14 @@
 """What outside programs rely on."""
 
 import re
+import socket
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import httpx
+import pytest
 
-from tests.stack.harness import offer_terms
+from tests.stack.harness import PATIENCE_SECONDS, offer_terms
 
 
 def test_demo_json_names_a_dispatcher_and_eight_customers_with_1000_kw_free(demo):
@@ -63,3 +65,20 @@ def test_the_four_fixed_routes_answer_over_http(demo, now):
 
 def test_a_user_who_is_not_in_demo_json_can_use_the_api_too(demo):
     assert demo.api("analyst").get("users/me/").json()["role"] == "analyst"
+
+
+@pytest.mark.parametrize(
+    ("headers", "body"),
+    [
+        ("Content-Length: 20000000\r\nContent-Type: application/json\r\nAuthorization: Bearer x", b""),
+        ("Content-Length: 20000000\r\nContent-Type: multipart/form-data", b""),
+        ("Content-Length: 600000000\r\nContent-Type: multipart/form-data\r\nAuthorization: Bearer x", b""),
+        ("Transfer-Encoding: chunked", b"2000000\r\n" + bytes(17 * 2**20)),
+    ],
+    ids=["a body", "a stranger's file", "a file", "a body of no stated length"],
+)
+def test_too_large_a_request_is_refused_before_it_has_all_been_sent(demo, headers, body):
+    with socket.create_connection(("127.0.0.1", demo.port), timeout=PATIENCE_SECONDS) as link:
+        link.sendall(f"POST /api/v1/uploads/ HTTP/1.1\r\nHost: localhost\r\n{headers}\r\n\r\n".encode() + body)
+        answer = link.recv(1000)
+    assert (answer.split()[1], b"Send it in parts" in answer) == (b"413", True)

@@ -1,0 +1,1 @@
+"""The parts of `bench faults`: what the clients do, the killing, and the reckoning."""
