@@ -19,11 +19,11 @@ CATCH_UP_SECONDS = 240
 async def _run(installation: Installation, clients: Any, kills: int, seed: int) -> Any:
     from benchmarks.faults import killing
 
-    is_over = asyncio.Event()
+    is_over, record = asyncio.Event(), killing.Record()
     async with asyncio.TaskGroup() as working:
-        working.create_task(clients.live(is_over))
+        working.create_task(clients.live(record.kills, is_over))
         working.create_task(clients.import_years(is_over))
-        record = await killing.kill_at_random(installation, clients, kills=kills, seed=seed)
+        await killing.kill_at_random(installation, clients, record, kills=kills, seed=seed)
         is_over.set()
     return record
 
@@ -40,7 +40,7 @@ def measure() -> dict[str, Any]:
         from settlements.bills.models import Bill
         from settlements.models import Statement
 
-        clients = Clients(seed, steps=min(10 + kills, 150))
+        clients = Clients(seed, weeks=min(kills + 1, 150))
         installation.start(webs=2, schedulers=2)
         clients.ports += installation.ports
         connection.close()

@@ -19,7 +19,7 @@ from negawatt.demo.rates import add_rates
 from settlements.bills.issuing import AT_ONCE
 from tariffs import cycles
 
-FIRST_DAY, TRADERS, DAYS_A_STEP = date(2023, 6, 27), 6, 7
+FIRST_DAY, TRADERS, DAYS_A_WEEK = date(2023, 6, 27), 6, 7
 GIVE_UP_SECONDS = 180
 
 
@@ -65,11 +65,11 @@ def _set_clock(moment: datetime) -> None:
 
 class Clients:
     @transaction.atomic
-    def __init__(self, seed: int, steps: int) -> None:
+    def __init__(self, seed: int, weeks: int) -> None:
         self._random, self.told, self.ports = random.Random(seed), Told(), list[int]()
         self._new_week = asyncio.Lock()  # Held over a preview, since a draft that is a week old is thrown away.
         utility = directory.create_utility(name="Benchmark", timezone="America/Chicago")
-        self._zone, self._day, self._steps_left = utility.zone, FIRST_DAY, steps
+        self._zone, self._day, self._weeks = utility.zone, FIRST_DAY, weeks
         self.dispatcher, analyst = (history.staff(utility, role) for role in ("dispatcher", "analyst"))
         self._dispatcher, self._analyst = history.token_of(self.dispatcher), history.token_of(analyst)
         since, self._traders = cycles.month_before(FIRST_DAY), []
@@ -77,7 +77,7 @@ class Clients:
         # Enough sites that their bills are left to a worker to issue.
         for n in range(AT_ONCE + TRADERS):
             plant = history.add_plant(analyst, str(n), since, trades=n < TRADERS)
-            last = FIRST_DAY - DAY if n < TRADERS else FIRST_DAY + steps * DAYS_A_STEP * DAY
+            last = FIRST_DAY - DAY if n < TRADERS else FIRST_DAY + weeks * DAYS_A_WEEK * DAY
             history.report(plant.site, Period.of_days(since, last, self._zone), 4000)
             if n < TRADERS:
                 self._traders.append(
@@ -134,11 +134,14 @@ class Clients:
         self.told.acceptances[key] = granted[0] if granted else None
         return bool(granted)
 
-    async def trade_at_first_try(self) -> bool:
+    async def trade_ahead(self, trader: Trader, send: Any) -> bool:
         """Far enough ahead that the moving clock cannot close it meanwhile."""
         start = at_clock(self._day + 300 * DAY, self._zone, self._random.randrange(6, 22))
-        offer = await self.post_offer(start, 10, self.send)
-        return bool(offer) and await self.accept(self._traders[-1], offer or 0, 10, self.send)
+        offer = await self.post_offer(start, 10, send)
+        return bool(offer) and await self.accept(trader, offer or 0, 10, send)
+
+    async def trade_at_first_try(self) -> bool:
+        return await self.trade_ahead(self._traders[-1], self.send)
 
     async def look(self) -> Answer | None:
         return await self.send(self._dispatcher, "GET", "offers/open/")
@@ -160,7 +163,7 @@ class Clients:
         for day in dates(first, last):
             for start in Period.of_day(day, self._zone).starts():
                 local = start.astimezone(self._zone)
-                is_event = local.hour == 14 and (day - FIRST_DAY).days % DAYS_A_STEP == 0
+                is_event = local.hour == 14 and (day - FIRST_DAY).days % DAYS_A_WEEK == 0
                 if not (is_event and trader.site == self.told.silent_site):
                     value = self._random.randrange(900, 1100) - 150 * is_event
                     rows.append(f"{local.isoformat()},{value}")
@@ -220,19 +223,32 @@ class Clients:
                 if row.get("site", trader.site) != trader.site:
                     self.told.others_rows.append(f"Site {trader.site} was shown {kind} {row['id']}.")
 
-    async def live(self, is_over: asyncio.Event) -> None:
-        """At least two steps, so that a run is started and its bills are issued."""
+    async def _between_weeks(self) -> None:
+        """A little of everything, so that a kill always finds work under way."""
+        trader = self._random.choice(self._traders[1:])
+        await self.trade_ahead(trader, self.insist)
+        earlier = max(FIRST_DAY, self._day - DAYS_A_WEEK * self._random.randrange(6) * DAY)
+        await self._report(trader, earlier, earlier)  # A correction.
+        await self._bill()
+        await self._read(trader)
+
+    async def live(self, kills: Counter[str], is_over: asyncio.Event) -> None:
+        """A week for each kill. Then it goes on until some bills have been ordered to be issued."""
         reported = FIRST_DAY - DAY
-        while self._steps_left and (not is_over.is_set() or not self.told.ordered):
+        for week in range(self._weeks):
+            self._day = FIRST_DAY + week * DAYS_A_WEEK * DAY
             async with self._new_week:
                 await asyncio.to_thread(_set_clock, at_clock(self._day, self._zone, 10) + timedelta(minutes=35))
             await self._trade()
             await asyncio.to_thread(_set_clock, at_clock(self._day, self._zone, 15) + HOUR)
             for trader in self._traders:
                 await self._report(trader, reported + DAY, self._day)
-            earlier = max(FIRST_DAY, self._day - DAYS_A_STEP * self._random.randrange(1, 6) * DAY)
-            await self._report(self._random.choice(self._traders[1:]), earlier, earlier)  # A correction.
-            await self._bill()
-            await self._read(self._random.choice(self._traders[1:]))
-            reported, self._day, self._steps_left = self._day, self._day + DAYS_A_STEP * DAY, self._steps_left - 1
+            reported = self._day
             self.told.counts["weeks"] += 1
+            await self._between_weeks()
+            while not is_over.is_set() and (kills.total() <= week or week == self._weeks - 1):
+                await self._between_weeks()
+        deadline = time.monotonic() + GIVE_UP_SECONDS
+        while not self.told.ordered and time.monotonic() < deadline:
+            await asyncio.sleep(0.5)
+            await self._bill()

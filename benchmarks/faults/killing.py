@@ -45,9 +45,11 @@ async def _recover(clients: Clients, record: Record) -> None:
     record.faults += [] if in_a_row == 4 else ["The product did not recover when PostgreSQL came back."]
 
 
-async def kill_at_random(installation: Installation, clients: Clients, *, kills: int, seed: int) -> Record:
+async def kill_at_random(
+    installation: Installation, clients: Clients, record: Record, *, kills: int, seed: int
+) -> None:
     """Each kind of server gets one kill in five, in a shuffled order. Valkey comes back empty."""
-    chance, record = random.Random(seed), Record()
+    chance = random.Random(seed)
     servers = [*installation.servers, installation.valkey, installation.postgres]
     kinds = sorted({server.name for server in servers})
     for kind in [kind for _ in range(-(-kills // len(kinds))) for kind in chance.sample(kinds, len(kinds))][:kills]:
@@ -63,4 +65,3 @@ async def kill_at_random(installation: Installation, clients: Clients, *, kills:
         if victim is installation.postgres:
             await _recover(clients, record)
     record.faults += [f"A {server.name} stopped by itself." for server in servers if not server.child.running]
-    return record

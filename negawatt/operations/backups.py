@@ -113,6 +113,7 @@ def restore(path: Path) -> Manifest:
         if not executor.loader.applied_migrations.keys() <= set(wanted):
             raise Refused(f"This database has tables of a later version than {path}. Use a new, unmigrated one.")
         executor.migrate([], _plan(executor, set(wanted)))
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")  # A migration leaves the keys that it adds immediate.
         cursor.execute(f"TRUNCATE {', '.join(map(_quoted, manifest['tables']))}")
         for name, table in manifest["tables"].items():
             _read_table(cursor, archive, name, table)

@@ -6,6 +6,7 @@ from collections import Counter
 
 from benchmarks.faults import reckoning
 from benchmarks.faults.clients import Told
+from notifications.models import Delivery
 from tests.stack.harness import RUN, user_environment
 
 
@@ -28,4 +29,4 @@ def test_the_reckoning_notices_what_is_lost_doubled_or_stuck(world, settings):
     found = str(reckoning.broken_promises(told, Counter()))
     for words in ("was confirmed, and is stored as None", "is booked", "never arrived", "last sent", "and was not"):
         assert words in found
-    assert reckoning.unfinished() == ["3 messages are unsent."]
+    assert reckoning.unfinished() == [f"{Delivery.objects.count()} messages are unsent."]
