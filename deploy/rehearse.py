@@ -34,11 +34,11 @@ sys.path.insert(0, str(ROOT))
 
 from benchmarks.installation import free_port  # noqa: E402
 from benchmarks.mailbox import Mailbox  # noqa: E402
-from negawatt.demo.cast import PASSWORD  # noqa: E402
 from negawatt.servers.processes import Child  # noqa: E402
 
 NEGAWATT = sys.argv[1] if sys.argv[1:] else str(ROOT / "run")
 BACKUP = max((ROOT / "tests/releases").glob("*/backup.zip"))
+PASSWORD = "negawatt-demo"  # Of every login in that backup.
 UNPRIVILEGED: dict[str, Any] = {"user": "nobody", "cwd": "/"} if os.geteuid() == 0 else {}
 
 
