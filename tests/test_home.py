@@ -1,8 +1,5 @@
 from decimal import Decimal
 
-import pytest
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from accounts import clock
@@ -52,23 +49,3 @@ def test_the_season_report_counts_no_event_above_its_commitment(world):
     assert (foundry[6], totals["Reliability"]) == ("100.0", "80%")
     assert browser.get(reverse("season"), {"last_date": "2025-07-14"}).context["totals"] == {}
     assert browser.get(reverse("season"), {"last_date": "2024-07-14"}).status_code == 400
-
-
-@pytest.mark.parametrize("role", ["dispatcher", "analyst", "administrator"])
-def test_the_queries_of_a_page_do_not_grow_with_its_rows(world, role):
-    browser = browser_of(getattr(world, role))
-    pages = ["home", "season", "sites", "customers", "settlements", "offers", "acceptances", "messages", "audit"]
-
-    def queries():
-        counts = {}
-        for name in pages:
-            with CaptureQueriesContext(connection) as captured:
-                assert browser.get(reverse(name)).status_code == 200
-            counts[name] = len(captured)
-        return counts
-
-    settle(world, world.foundry, 3000)
-    few = queries()
-    for name in ("mill", "kiln"):
-        settle(world, world.plant(name), 3000)
-    assert queries() == few

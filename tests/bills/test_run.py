@@ -168,3 +168,16 @@ def test_a_year_is_compared_under_another_rate(world):
     assert (len(same), same[-1]["present"], same[-1]["other"]) == (12, str(bill.total), str(bill.total))
     assert other[-1]["other"] not in (None, str(bill.total))
     assert (same[0]["other"], "gap" in same[0]["note"]) == (None, True)
+
+
+def test_an_order_to_issue_a_large_run_is_stored_and_spares_a_draft_that_changes(world, monkeypatch):
+    monkeypatch.setattr(issuing, "AT_ONCE", 1)
+    plants = mills(world, 3)
+    assert issuing.issue_unflagged(world.analyst, run_month(world)) == 3
+    assert not Bill.objects.exclude(number=None).exists()
+    correction = {"load": lively("2025-06-10T00:00", "2025-06-11T00:00", 24_000, seed=3)}
+    meters.store_readings(world.analyst, plants[1].meter, correction, "a test")
+    for _ in range(2):
+        issuing.issue_due()
+        assert [period_of(plant).state for plant in plants] == ["issued", "draft", "issued"]
+    assert sorted(Bill.objects.exclude(number=None).values_list("number", flat=True)) == [1, 2]
