@@ -34,6 +34,11 @@ def send_openadr_callbacks() -> None:
 
 
 @shared_task
+def forget_old_callbacks() -> None:
+    callbacks.forget_old()
+
+
+@shared_task
 def propose_runs() -> None:
     alliant.propose_runs()
 

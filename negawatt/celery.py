@@ -24,6 +24,7 @@ SWEEPS_SECONDS = {
     "exchange.tasks.advance_events": 3,
     "exchange.tasks.refresh_rooms": 10,
     "exchange.tasks.send_openadr_callbacks": 2,
+    "exchange.tasks.forget_old_callbacks": 3600,
     "exchange.tasks.propose_runs": 15,
     "exchange.tasks.announce_baselines": 10,
     "metering.tasks.work_on_uploads": 15,

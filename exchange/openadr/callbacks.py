@@ -25,6 +25,7 @@ State = OpenAdrCallback.State
 ANSWER_SECONDS = 10
 CLAIM = timedelta(seconds=45)
 LOOK_AGAIN = timedelta(seconds=30)
+KEPT = timedelta(days=90)
 # How many may be under way at once. Receivers that stall can use up their own share, and no more.
 MOST_PER_ADDRESS, MOST_PER_SITE, MOST_IN_ALL = 4, 16, 256
 
@@ -36,6 +37,11 @@ def sweep() -> list[threading.Thread]:
     for thread in threads:
         thread.start()
     return threads
+
+
+def forget_old() -> None:
+    """Each holds a whole event, and hourly prices make many."""
+    OpenAdrCallback.objects.exclude(state=State.WAITING).filter(due_at__lt=clock.real_now() - KEPT).delete()
 
 
 def _find_changes() -> None:

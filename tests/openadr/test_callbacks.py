@@ -135,3 +135,17 @@ def test_a_private_address_is_refused_when_it_is_given_and_when_it_is_called(wor
     curtail(world)
     sweep()
     assert (receiver.heard, OpenAdrCallback.objects.get().state) == ([], "failed")
+
+
+def test_only_callbacks_that_ended_long_ago_are_forgotten(world, receiver):
+    Ven(world.smelter).subscribe(receiver.url)
+    curtail(world)
+    sweep()
+    sent = OpenAdrCallback.objects.values().get()
+    long_ago = {"due_at": sent["due_at"] - callbacks.KEPT}
+    _, waiting = (
+        OpenAdrCallback.objects.create(**sent | long_ago | {"id": None, "state": state})
+        for state in ("sent", "waiting")
+    )
+    callbacks.forget_old()
+    assert set(OpenAdrCallback.objects.values_list("pk", flat=True)) == {sent["id"], waiting.pk}
