@@ -96,16 +96,15 @@ class Table:
             "page": page,
             "searchable": is_list or bool(self.search or self.search_labels),
             "sortable": any("sort" in heading for heading in table["headings"]),
-            "kept_by_search": [(name, value) for name, value in request.GET.items() if name not in ("q", "page")],
         }
 
     def selected(self, request: HttpRequest, rows: Rows) -> Rows:
-        words, chosen = request.GET.get("q", "").replace("\0", " ").split()[:10], request.GET.get("sort", "")
+        chosen = request.GET.get("sort", "")
         column = next((each for each in self.columns if each.key == chosen.removeprefix("-")), None)
         if isinstance(rows, list):
-            found = [row for row in rows if all(self._shows(row, word) for word in words)]
+            found = searched(request, rows, lambda row: [column.text(row) for column in self.columns])
             return sorted(found, key=column.rank, reverse=chosen.startswith("-")) if column else found
-        for word in words:
+        for word in _words(request):
             rows = rows.filter(self._matching(word))
         if column and column.order_by:
             rows = rows.order_by("-" * chosen.startswith("-") + column.order_by, "-pk")
@@ -115,9 +114,6 @@ class Table:
         cells = ([column.raw(row) for column in self.columns] for row in self.selected(request, rows))
         return csv_download(name, [column.title for column in self.columns], cells)
 
-    def _shows(self, row: Any, word: str) -> bool:
-        return any(word.casefold() in column.text(row).casefold() for column in self.columns)
-
     def _matching(self, word: str) -> Q:
         in_text = [(f"{path}__icontains", word) for path in self.search]
         in_labels = [
@@ -125,6 +121,18 @@ class Table:
             for path, labels in self.search_labels.items()
         ]
         return Q(*in_text, *in_labels, _connector=Q.OR)
+
+
+def _words(request: HttpRequest) -> list[str]:
+    return request.GET.get("q", "").replace("\0", " ").split()[:10]
+
+
+def searched(request: HttpRequest, rows: list[Any], shown: Callable[[Any], Iterable[Any]]) -> list[Any]:
+    """The rows that show every word typed into `components/search.html`."""
+    if not (words := [word.casefold() for word in _words(request)]):
+        return rows
+    texts = (" ".join(map(str, shown(row))).casefold() for row in rows)
+    return [row for row, text in zip(rows, texts, strict=True) if all(word in text for word in words)]
 
 
 def inert(value: Any) -> str:

@@ -13,7 +13,7 @@ from accounts.models import Customer
 from accounts.pages import SignedIn, allow, find, form_page, list_page
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.amounts import usd
-from common.tables import ROWS_PER_PAGE, Column, Table, csv_download
+from common.tables import ROWS_PER_PAGE, Column, Table, csv_download, searched
 from settlements.bills.models import Bill, BillRun
 from settlements.receivables import balances, forms, late_charges, ledger, payments
 from settlements.receivables.dispute_pages import BRIEF_TABLE
@@ -60,17 +60,22 @@ def _export(found: balances.Account) -> HttpResponse:
     return csv_download(f"account-{found.customer.account_number}", headings, rows)
 
 
+def _shown(row: balances.Row) -> list[Any]:
+    return [row.entry.day, row.entry.label, row.entry.detail, usd(row.entry.amount), row.entry.amount]
+
+
 @allow(EVERYONE)
 def account(request: SignedIn, pk: int) -> HttpResponse:
     customer = find(request, Customer, pk)
     found = balances.account_of(customer)
     if "export" in request.GET:
         return _export(found)
+    rows = searched(request, found.rows[::-1], _shown)
     context = {
         "title": f"Account of {customer}",
         "account": found,
         "balance": balances.in_words(found.balance),
-        "page": Paginator(found.rows[::-1], ROWS_PER_PAGE).get_page(request.GET.get("page")),
+        "page": Paginator(rows, ROWS_PER_PAGE).get_page(request.GET.get("page")),
     }
     return render(request, "receivables/account.html", context)
 

@@ -12,7 +12,7 @@ from accounts import audit, clock
 from accounts.models import Site
 from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, STAFF
-from common.tables import csv_download
+from common.tables import csv_download, searched
 from metering.views.sheets import sheet_page
 from tariffs import cycles, fields, forms, monthly, monthsheet, wanted
 from tariffs.models import MonthlyFigure
@@ -47,7 +47,9 @@ def month_figures(request: SignedIn) -> HttpResponse:
     figures = wanted.for_month(request.user.utility, month)
     missing = [each for each in figures if each.is_missing]
     only_missing = "missing" in request.GET
-    page = Paginator(missing if only_missing else figures, FIGURES_PER_PAGE).get_page(request.GET.get("page"))
+    shown = missing if only_missing else figures
+    found = searched(request, shown, lambda each: [each.rule.title, each.site or "All sites", each.title])
+    page = Paginator(found, FIGURES_PER_PAGE).get_page(request.GET.get("page"))
     context = {
         "title": f"Figures for {month:%B %Y}",
         "month": f"{month:%Y-%m}",

@@ -2,6 +2,7 @@ import csv
 import io
 from datetime import date
 from decimal import Decimal
+from urllib.parse import urlencode
 
 import openpyxl
 import pytest
@@ -61,7 +62,12 @@ def preview(world, content):
 
 def test_the_page_lists_what_is_missing_until_it_is_entered(world, mill):
     browser = browser_of(world.analyst)
-    assert browser.get(url("month-figures")).context["missing"] == 3
+    page = browser.get(url("month-figures")).context
+    assert page["missing"] == 3
+    last = page["page"][-1]
+    found = browser.get(f"{url('month-figures')}&{urlencode({'q': last.title.upper()})}").context["page"]
+    assert last in found
+    assert len(found) < len(page["page"])
     browser.post(url("month-figures-program", "made-up"), {"eca": "-0.002", "source": "A filing"})
     browser.post(url("month-figures-site", "made-up", mill.site.pk), {"miso_charges": "1,200.50", "source": "MISO"})
     assert entered(world) == {None: {"eca": Decimal("-0.002")}, mill.site.pk: {"miso_charges": Decimal("1200.5")}}

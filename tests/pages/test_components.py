@@ -1,6 +1,8 @@
 import re
 
 import pytest
+from django.contrib.auth.models import AnonymousUser
+from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
 
@@ -51,7 +53,11 @@ def test_a_plain_list_is_searched_and_sorted(rf, query, sites):
 
 def test_a_search_keeps_the_order_and_the_dates_but_not_the_page(rf):
     request = rf.get("/", {"q": "mill", "page": "2", "sort": "site", "first_date": "2025-01-01"})
-    assert LOADS.page(request, ROWS)["kept_by_search"] == [("sort", "site"), ("first_date", "2025-01-01")]
+    request.user = AnonymousUser()
+    hidden = re.findall(
+        r'"hidden" name="(.*?)" value="(.*?)"', render_to_string("components/search.html", request=request)
+    )
+    assert hidden == [("sort", "site"), ("first_date", "2025-01-01")]
 
 
 def test_events_are_found_by_the_words_that_the_list_shows(world):

@@ -153,3 +153,10 @@ def test_a_balance_is_what_was_billed_less_what_was_paid_whatever_the_order(worl
         assert sum(row.open_amount or 0 for row in found.rows) == max(expected, 0)
         outcomes.append(still_open(*bills))
     assert outcomes[0] == outcomes[1]
+
+
+def test_a_search_of_an_account_keeps_each_entrys_balance(world, bills):
+    pay(world.foundry, 1200)
+    browser, page = browser_of(world.analyst), reverse("account", args=[world.foundry.customer.pk])
+    assert [row.balance for row in browser.get(page, {"q": "PAYMENT 1,200"}).context["page"]] == [300]
+    assert "Nothing matches" in browser.get(page, {"q": "payment 500"}).text
