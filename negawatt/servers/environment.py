@@ -135,10 +135,16 @@ def _join_running(data_dir: Path) -> bool:
     return True
 
 
+def choose_settings() -> None:
+    """A module without our name in its own is another Django project's, left over in the user's shell."""
+    if "negawatt" not in os.environ.get("DJANGO_SETTINGS_MODULE", ""):
+        os.environ["DJANGO_SETTINGS_MODULE"] = "negawatt.settings"
+
+
 @contextmanager
 def connected(given_dir: Path | None) -> Iterator[None]:
     """For a command: use outside servers, or those of a running Negawatt, or else start them for its duration."""
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "negawatt.settings")
+    choose_settings()
     check_outside_database()
     with ExitStack() as stack:
         if not all(os.environ.get(name) for name in OUTSIDE):
@@ -181,7 +187,7 @@ def manage(argv: list[str], given_dir: Path | None = None) -> None:
     from django.core.management import execute_from_command_line
 
     if not argv[1:] or argv[1] in _NEEDS_NO_SERVERS:
-        os.environ.setdefault("DJANGO_SETTINGS_MODULE", "negawatt.settings")
+        choose_settings()
         if argv[1:2] != ["test"] and not os.environ.get("NEGAWATT_SECRET_KEY"):
             _use_secret_key(data_folder(given_dir))
         execute_from_command_line(argv)

@@ -19,7 +19,7 @@ def _prepare() -> None:
     if len(os.environ["NEGAWATT_SECRET_KEY"]) < _SHORTEST_KEY:
         raise Refused(f"NEGAWATT_SECRET_KEY needs {_SHORTEST_KEY} characters or more. Try `openssl rand -hex 32`.")
     environment.check_database_url()
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "negawatt.settings")
+    environment.choose_settings()
     os.environ.setdefault("NEGAWATT_LOG_FORMAT", "json")
     gc.set_threshold(10_000)
 

@@ -27,7 +27,7 @@ def serve(given_dir: Path | None, host: str, port: int, *, demo: bool) -> None:
         os.environ.setdefault("NEGAWATT_ALLOWED_HOSTS", "*")
     os.environ.setdefault("NEGAWATT_URL", f"http://{reachable}:{port}")
     os.environ["NEGAWATT_DEMO"] = "1" if demo else ""
-    os.environ["DJANGO_SETTINGS_MODULE"] = "negawatt.settings"
+    environment.choose_settings()
     os.environ.setdefault("NEGAWATT_LOG_FORMAT", "text")
     for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(name, _stop_once)

@@ -78,6 +78,11 @@ def test_a_signal_stops_everything_and_leaves_nothing_behind(own_demo, stop):
     assert "Traceback" not in own_demo.output
 
 
+def test_the_settings_of_another_django_project_are_ignored(tmp_path):
+    checked = negawatt("manage", "--data-dir", tmp_path, "check", DJANGO_SETTINGS_MODULE="shop.settings")
+    assert "no issues" in checked.stdout
+
+
 def test_a_busy_port_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server:
         port = server.getsockname()[1]
