@@ -15,8 +15,24 @@ from accounts.roles import Role
 from common.forms import Choice, Date, ListOf, Reason, Text
 
 
-def _zones() -> list[tuple[str, str]]:
-    return [(name, name.replace("_", " ")) for name in sorted(available_timezones()) if "/" in name or name == "UTC"]
+_USUAL_ZONES = {
+    "America/New_York": "Eastern",
+    "America/Chicago": "Central",
+    "America/Denver": "Mountain",
+    "America/Phoenix": "Arizona",
+    "America/Los_Angeles": "Pacific",
+    "America/Anchorage": "Alaska",
+    "Pacific/Honolulu": "Hawaii",
+}
+
+
+def _zones() -> list[tuple[str, list[tuple[str, str]]]]:
+    names = sorted(name for name in available_timezones() if "/" in name or name == "UTC")
+    written = {name: name.replace("_", " ") for name in names}
+    return [
+        ("United States", [(name, f"{label} ({written[name]})") for name, label in _USUAL_ZONES.items()]),
+        ("Other zones", [(name, written[name]) for name in names if name not in _USUAL_ZONES]),
+    ]
 
 
 class UtilityForm(Form):
@@ -55,7 +71,10 @@ class InvitationForm(Form):
     email = forms.EmailField(label="E-mail address", max_length=254)
     role = Choice(Role.choices)
     customer = forms.ModelChoiceField(
-        Customer.objects.none(), required=False, help_text="For a plant operator or a viewer: whom they work for."
+        Customer.objects.none(),
+        required=False,
+        empty_label="None: the utility's own staff",
+        help_text="A plant operator or a viewer needs one: whom they work for.",
     )
 
 

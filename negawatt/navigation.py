@@ -14,6 +14,7 @@ from accounts.models import User
 from accounts.pages import may_open
 from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
 from negawatt.demo import cast
+from notifications import outbox
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,13 @@ def _groups(role: str, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
-    """Templates call `now` and the menus only if they show them."""
+    """Templates call `now`, `can_mail` and the menus only if they need them."""
     user = request.user
     route = (request.resolver_match and request.resolver_match.url_name) or ""
     return {
         "main_menu": lambda: _groups(user.role, route) if user.is_authenticated else [],
         "personal_menu": lambda: _links(PERSONAL, user.role, route) if user.is_authenticated else [],
         "now": clock.now,
+        "can_mail": lambda: user.is_authenticated and outbox.can_mail(user.utility_id),
         "demo": cast if settings.DEMO else None,
     }

@@ -4,15 +4,15 @@ from functools import partial
 from typing import Any
 
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from accounts.models import Site
 from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, values_of
 from accounts.roles import ADMINISTRATORS, EVERYONE, OPERATORS, STAFF
 from common.tables import Column, Table
-from notifications import contacts, forms
-from notifications.models import Channel, Contact, Gateway, Timing, Topic
+from notifications import contacts, forms, outbox
+from notifications.models import Channel, Contact, Gateway, Timing, Topic, Transport
 
 KEEPERS = STAFF | OPERATORS
 GATEWAY_TABLE = Table(
@@ -140,6 +140,25 @@ def save_gateway(request: SignedIn, pk: int | None = None) -> HttpResponse:
     initial = values_of(gateway, form) | {"url": "", "secret": ""}
     return form_page(
         request, form, save, title=str(gateway or "Add a gateway"), initial=initial, done="Saved.", back="gateways"
+    )
+
+
+@allow(ADMINISTRATORS)
+def set_mail_server(request: SignedIn) -> HttpResponse:
+    if gateway := outbox.mail_gateway(request.user.utility_id):
+        return redirect("gateway-edit", gateway.pk)
+
+    def save(**values: Any) -> None:
+        contacts.save_gateway(request.user, name="Mail server", transport=Transport.EMAIL, **values)
+
+    return form_page(
+        request,
+        forms.MailServerForm,
+        save,
+        title="Set a mail server",
+        intro="Invitations, offers, alerts and bills go out through it. Whoever runs your mail has these details.",
+        done="The mail server is set.",
+        back="gateways",
     )
 
 

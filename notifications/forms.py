@@ -81,6 +81,19 @@ class NewGatewayForm(GatewayForm):
     field_order = ["transport"]
 
 
+class MailServerForm(Form):
+    """The one gateway that every utility needs, without the questions that only pagers raise."""
+
+    url = Text(
+        1000,
+        label="Address",
+        help_text="Such as smtp+tls://user@mail.example.com, with the login before the @. "
+        "Write smtps:// for TLS on port 465, or smtp:// for no encryption.",
+    )
+    sender = Text(254, help_text="The address that mail is from.")
+    secret = Text(required=False, label="Password", widget=forms.PasswordInput({"autocomplete": "new-password"}))
+
+
 class TimingForm(Form):
     escalation_minutes = forms.IntegerField(
         label="Minutes to wait for an acknowledgement",

@@ -18,5 +18,6 @@ urlpatterns = [
     path("gateways/", contact_pages.gateways, name="gateways"),
     path("gateways/new/", contact_pages.save_gateway, name="gateway-new"),
     path("gateways/<int:pk>/", contact_pages.save_gateway, name="gateway-edit"),
+    path("gateways/mail/", contact_pages.set_mail_server, name="gateway-mail"),
     path("gateways/timing/", contact_pages.timing, name="alert-timing"),
 ]

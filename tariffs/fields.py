@@ -62,7 +62,7 @@ def fields_of(declared: type[Declared]) -> dict[str, forms.Field]:
             label=info.title,
             help_text=info.description or "",
             required=info.is_required(),
-            initial=None if info.is_required() else info.default,
+            initial=None if info.is_required() or info.default == () else info.default,
         )
         for name, info in declared.model_fields.items()
     }

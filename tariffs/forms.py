@@ -18,7 +18,7 @@ from tariffs.rules.terms import Declared
 
 
 class ContractDatesForm(Form):
-    first_date = Date(label="First day of the contract")
+    first_date = Date(label="First day of the contract", help_text="Nothing before this day is billed or settled.")
     last_date = Date(label="Last day of the contract", required=False, help_text="Leave empty if it has no end yet.")
 
 

@@ -135,8 +135,8 @@ def _show_once(request: SignedIn, title: str, intro: str, secret: str, back: str
 def invite(request: SignedIn) -> HttpResponse:
     def send(**values: Any) -> HttpResponse:
         invitation, link = people.invite(request.user, request.user.utility, **values)
-        intro = f"This link is being mailed to {invitation.email}. You can also pass it on yourself."
-        return _show_once(request, f"{invitation.name} is invited", intro, link, "users")
+        context = {"title": f"{invitation.name} is invited", "secret": link, "back": reverse("users")}
+        return render(request, "accounts/invited.html", context | {"invitation": invitation})
 
     return form_page(request, forms.InvitationForm, send, title="Invite someone", submit="Invite", back="users")
 

@@ -15,7 +15,7 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
 from accounts import first_run, forms, second_factor, single_sign_on
-from accounts.models import User
+from accounts.models import User, Utility
 from accounts.pages import Form, SignedIn, allow, find, form_page, show_refusal
 from accounts.roles import ADMINISTRATORS, EVERYONE
 from common.errors import Refused
@@ -63,7 +63,8 @@ class PasswordStep(LoginView):
     redirect_authenticated_user = True
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        return super().get_context_data(**context, provider=single_sign_on.is_offered() and settings.OIDC_NAME)
+        provider = single_sign_on.is_offered() and settings.OIDC_NAME
+        return super().get_context_data(**context, provider=provider, is_set_up=Utility.objects.exists())
 
     def form_valid(self, form: Any) -> HttpResponse:
         return admit(self.request, form.get_user(), self.get_success_url())

@@ -123,9 +123,7 @@ def _book(
         request_key=request_key,
     )
     prepared.insert(acceptance)
-    summary = (
-        f"Committed {enrolment.site} to {number(kw)} kW, in place {acceptance.sequence} of {alerts.describe(offer)}."
-    )
+    summary = f"Committed {enrolment.site} to {number(kw)} kW, as acceptance {acceptance.sequence} of {alerts.describe(offer)}."
     audit.record(actor, "offer.accepted", acceptance, enrolment.site, summary, at=now)
     alerts.accepted(acceptance)
     return acceptance

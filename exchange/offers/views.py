@@ -24,6 +24,8 @@ from common.times import DAY
 from exchange.offers import accepting, alerts, cases, forms, posting, worth
 from exchange.offers.models import Acceptance, Offer
 from exchange.offers.worth import Worth
+from tariffs import enrolments
+from tariffs.rules.wps_ope.declarations import CODE
 from tariffs.rules.wps_ope.outlook import Outlook
 
 Status = Offer.Status
@@ -139,6 +141,8 @@ def offer(request: SignedIn, pk: int) -> HttpResponse:
 def post_offer(request: SignedIn) -> HttpResponse:
     staff = request.user.is_utility_staff
     audience = "Every enrolled customer is" if staff else "The dispatchers, and other customers without your name, are"
+    today = clock.today(request.user.utility.zone)
+    contracts = enrolments.touching(CODE, today, None).filter(site__customer__utility=request.user.utility_id)
     return form_page(
         request,
         forms.OfferPageForm,
@@ -148,6 +152,8 @@ def post_offer(request: SignedIn) -> HttpResponse:
         submit="Post the offer",
         done="The offer is posted.",
         back="board",
+        template="exchange/post.html",
+        has_contracts=contracts.exists,
     )
 
 
@@ -230,6 +236,8 @@ def accept_offer(request: SignedIn, pk: int) -> HttpResponse:
             status = 200
         except Refused as refusal:
             status = show_refusal(form, refusal)
+    if "outlook" not in context:
+        context["card"] = cards_of([row], request.user, clock.now())[0]
     return render(request, "exchange/accept.html", context, status=status)
 
 

@@ -41,7 +41,7 @@ def _file_page(request: SignedIn, title: str, back: Any, **target: Any) -> HttpR
 
 @allow(STAFF)
 def new_upload(request: SignedIn) -> HttpResponse:
-    return _file_page(request, "Upload readings, prices or CTHI", "uploads")
+    return _file_page(request, "Upload readings, prices or a weather index (CTHI)", "uploads")
 
 
 @allow(STAFF)

@@ -61,7 +61,11 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     missing = sum(each.is_missing for each in wanted.for_month(user.utility, month))
     one, many = f"figure is missing for {month:%B %Y}", f"figures are missing for {month:%B %Y}"
     yield from _counted(missing, one, many, reverse("month-figures", query=query), True)
-    counts = {state: Count("periods", filter=Q(periods__state=state)) for state in ("held", "draft")}
+    counts = {
+        # One whose period is still running waits for the calendar, not for the analyst.
+        "held": Count("periods", filter=Q(periods__state="held", periods__end__lte=now)),
+        "draft": Count("periods", filter=Q(periods__state="draft")),
+    }
     open_periods = BillingPeriod.visible_to(user).filter(state__in=counts)
     for run in BillRun.visible_to(user).filter(pk__in=open_periods.values("run")).annotate(**counts)[:MOST]:
         name, url = f"{run.month:%B %Y}", run.get_absolute_url()

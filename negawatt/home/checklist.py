@@ -33,13 +33,13 @@ def steps(user: User) -> list[Step]:
             "Mail",
             outbox.can_mail(user.utility_id),
             "Until there is a mail server, offers and notices are kept on the Messages page and reach nobody.",
-            (("Set a mail server", "gateways"),),
+            (("Set a mail server", "gateway-mail"),),
         ),
         Step(
             "Rates and programs",
             Rate.visible_to(user).exists() or ParameterValue.visible_to(user).exists(),
             "Enter the base schedules that you bill. The filed programs are built in: check their figures.",
-            (("Enter a rate", "rates"), ("Check the figures", "figures")),
+            (("Enter a rate", "rate-new"), ("Import one", "rate-import"), ("Check the figures", "figures")),
         ),
         Step(
             "Customers, sites and meters",

@@ -86,7 +86,8 @@ def new_run(request: SignedIn) -> HttpResponse:
 @allow(STAFF)
 def run(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, BillRun, pk)
-    counts = BillRun.objects.filter(pk=pk).aggregate(**COUNTS, all=Count("periods"))
+    to_mend = Count("periods", filter=Q(periods__state=State.HELD, periods__end__lte=clock.now()))
+    counts = BillRun.objects.filter(pk=pk).aggregate(**COUNTS, all=Count("periods"), to_mend=to_mend)
     periods = row.periods.select_related("site__customer", "enrolment", "draft", "current")
     light = periods.defer(*(f"{bill}__{field}" for bill in ("draft", "current") for field in ("result", "packed_case")))
     billed = [code for code, rule in all_rules().items() if rule.billing]

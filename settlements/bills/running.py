@@ -51,7 +51,8 @@ def start(actor: User, *, month: date) -> BillRun:
         if (span := cycles.period_of(enrolment, month))
     )
     if not run.periods.exists():
-        raise Refused("No site has a contract under a billed tariff in this month. Enrol sites first.", "month")
+        advice = "Enrol a site, or amend its contract to start earlier."
+        raise Refused(f"No site has a contract under a billed tariff in this month. {advice}", "month")
     run.periods.filter(state__in=[State.HELD, State.DRAFT]).update(state=State.QUEUED)
     audit.record(actor, "run.started", run, utility, f"Started the {str(run)[0].lower()}{str(run)[1:]}.")
     _hand_out(run)

@@ -29,7 +29,12 @@ def site_enrolments(request: SignedIn, pk: int) -> HttpResponse:
         }
         for enrolment in site.enrolments.all()
     ]
-    context = {"site": site, "cards": cards, "programs": enrolments.programs().values()}
+    rules = sorted(enrolments.programs().values(), key=lambda rule: rule.title.casefold())
+    groups = {
+        "Tariffs that bill it": [rule for rule in rules if rule.billing],
+        "Load reduction programs": [rule for rule in rules if not rule.billing],
+    }
+    context = {"site": site, "cards": cards, "groups": groups}
     context["can_enrol"] = request.user.role in ANALYSTS
     return render(request, "tariffs/site_enrolments.html", context)
 

@@ -43,7 +43,7 @@ class Story:
 
     def enrol(self, program, terms):
         self.analyst.goto(f"/sites/{self.site}/")
-        self.analyst.get_by_text("Enrol in a program").click()
+        self.analyst.get_by_text("Enrol in a tariff or program").click()
         click(self.analyst, program)
         dates = {"First day": f"{self.now - 40 * DAY:%F}", "Last day": f"{self.now + 3 * DAY:%F}"}
         if program in ("NIPSCO Rate 831", "Day Ahead Market Pricing"):
@@ -186,7 +186,7 @@ def test_a_miso_curtailment_shows_who_is_over_and_passes_on_the_penalty(story, d
 
     demo.set_clock(now.replace(hour=14, minute=35))
     story.report(start, [10_900, 11_600])
-    expect(story.tile("Over their level")).to_have_text("1")
+    expect(story.tile("Sites over their level")).to_have_text("1")
     expect(story.dispatcher.locator(".plot .scatterlayer .trace")).to_have_count(2)
     expect(story.operator.locator("main")).to_contain_text("The latest reading, 11,600 kW, is above the level.")
 

@@ -106,7 +106,10 @@ def _best_baseline(case: ExchangeCase, nomination: Nomination, period: Period, n
     try:
         baseline = baselines.scaled(baseline, case.series["load"], nomination)
     except MissingData:
-        caveats.append("The load shape is not yet scaled to the readings of the two reference intervals.")
+        caveats.append(
+            "The level can still move: the baseline is not yet scaled to the site's load in the offer's two reference "
+            "intervals, whose readings are not in."
+        )
     if baseline.estimated:
         caveats.append("The baseline rests on estimated readings.")
     return baseline, " ".join(caveats)

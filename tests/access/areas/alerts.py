@@ -9,7 +9,7 @@ PAGES = {
     "contact-new": (KEEPERS, "site"),
     **dict.fromkeys(("contact-edit", "contact-remove", "channel-new"), (KEEPERS, "contact")),
     **dict.fromkeys(("channel-remove", "channel-test"), (KEEPERS, "channel")),
-    **dict.fromkeys(("gateways", "gateway-new", "alert-timing"), (ADMIN, None)),
+    **dict.fromkeys(("gateways", "gateway-new", "gateway-mail", "alert-timing"), (ADMIN, None)),
     "gateway-edit": (ADMIN, "gateway"),
     "event-proof": (STAFF, "event"),
     "call-phone": (DISPATCH, "call"),
