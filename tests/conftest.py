@@ -29,8 +29,10 @@ def committed_world(transactional_db):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One process takes a whole file, or all the tests that share the running demo."""
+    """One process takes a whole file, or all the tests that share the running demo, unless they name a group."""
     for item in items:
+        if item.get_closest_marker("xdist_group"):
+            continue
         folder = item.path.parent.name
         item.add_marker(pytest.mark.xdist_group(folder if folder == "stack" else f"{folder}-{item.path.stem}"))
 

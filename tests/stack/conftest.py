@@ -68,9 +68,15 @@ def _chromium(_chromium_path):
 
 
 @pytest.fixture
-def browsers(_chromium_path, _chromium, demo):
-    """Fails the test on any JavaScript error, server error or request to another host."""
-    browsers = Browsers(_chromium, demo)
+def installation(demo):
+    """What `browsers` visit. A module can put its own in the demo's place."""
+    return demo
+
+
+@pytest.fixture
+def browsers(_chromium_path, _chromium, installation):
+    """Fails the test on any JavaScript error, server error, breach of the content policy or request to another host."""
+    browsers = Browsers(_chromium, installation)
     yield browsers
     browsers.close()
     assert browsers.faults == []

@@ -1,4 +1,4 @@
-"""The product as its users get it: `./run demo` in its own process, a real mail server, and Chromium."""
+"""The product as its users get it: `./run serve` or `demo` in its own process, a real mail server, and Chromium."""
 
 import json
 import os
@@ -17,6 +17,9 @@ from negawatt.demo.cast import PASSWORD
 RUN = Path(__file__).resolve().parents[2] / "run"
 # Generous, because it is only ever used up by a failure.
 PATIENCE_SECONDS = 60
+# The event also comes for a refusal that a script catches, which the console does not show.
+_REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
+    reportViolation(`${event.effectiveDirective} refused ${event.blockedURI} on ${event.documentURI}`));"""
 
 
 def wait_for(condition, what, seconds=PATIENCE_SECONDS):
@@ -55,41 +58,56 @@ def offer_terms(now, **changes):
     return {"price": "0.50", "kw": "3000", "penalty": True, **terms, **changes}
 
 
-class Demo:
-    """One data folder and port, on which the demo can be started more than once."""
+class Installation:
+    """One data folder and port, on which Negawatt can be started more than once."""
+
+    command = "serve"
 
     def __init__(self, data_dir, **environment):
         self.data_dir, self.port, self.process = data_dir, free_port(), None
         self.url = f"http://127.0.0.1:{self.port}"
         self._environment = user_environment() | environment
         self._log = data_dir.with_name(f"{data_dir.name}.log")
-        self._clients = {}
 
     @property
     def output(self):
         return self._log.read_text()
 
     def start(self):
-        command = [RUN, "demo", "--port", str(self.port), "--data-dir", self.data_dir]
+        command = [RUN, self.command, "--port", str(self.port), "--data-dir", self.data_dir]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
-        wait_for(lambda: "Ctrl-C" in self.output or self.process.poll() is not None, "the demo to start", 240)
+        wait_for(lambda: "Ctrl-C" in self.output or self.process.poll() is not None, "Negawatt to start", 240)
         assert self.process.poll() is None, self.output
-        self.credentials = json.loads((self.data_dir / "demo.json").read_text())
 
     def stop(self):
-        while self._clients:
-            self._clients.popitem()[1].close()
         if self.process:
             self.process.terminate()
             self.process.wait(PATIENCE_SECONDS)
 
     def manage(self, *arguments):
-        return negawatt("manage", "--data-dir", self.data_dir, *arguments).stdout
+        return negawatt("manage", "--data-dir", self.data_dir, *arguments, **self._environment).stdout
 
     def set_clock(self, moment):
         """Forward or back, for everyone. `None` is the real time."""
         self.manage("set_clock", *([moment.isoformat()] if moment else []))
+
+
+class Demo(Installation):
+    command = "demo"
+
+    def __init__(self, data_dir, **environment):
+        super().__init__(data_dir, **environment)
+        self._clients = {}
+
+    def start(self):
+        super().start()
+        self.credentials = json.loads((self.data_dir / "demo.json").read_text())
+
+    def stop(self):
+        while self._clients:
+            self._clients.popitem()[1].close()
+        super().stop()
 
     def site_of(self, username):
         return next(each["site"] for each in self.credentials["customers"] if each["username"] == username)
@@ -134,7 +152,7 @@ class Mailbox:
         return "250 OK"
 
     def wait_for(self, username, *words):
-        """The first message to a demo user that has all of `words` in its subject or body."""
+        """The first message to `username`@demo.example that has all of `words` in its subject or body."""
 
         def matches(message):
             text = f"{message['Subject']}\n{message.get_body(['plain']).get_content()}"
@@ -144,18 +162,20 @@ class Mailbox:
 
 
 class Browsers:
-    """Separate browser sessions on one demo. `faults` collects what no page may ever do."""
+    """Separate browser sessions on one installation. `faults` collects what no page may ever do."""
 
-    def __init__(self, chromium, demo):
-        self._chromium, self._demo, self._contexts, self.faults = chromium, demo, [], []
+    def __init__(self, chromium, installation):
+        self._chromium, self._url, self._contexts, self.faults = chromium, installation.url, [], []
 
     def open(self, **options):
         """A signed-out page. `options` are those of Playwright's `new_context`."""
-        context = self._chromium.new_context(base_url=self._demo.url, **options)
+        context = self._chromium.new_context(base_url=self._url, **options)
         self._contexts.append(context)
         context.set_default_timeout(PATIENCE_SECONDS * 1000)
         context.on("weberror", lambda event: self.faults.append(f"JavaScript error: {event.error}"))
         context.on("response", self._check_status)
+        context.expose_function("reportViolation", lambda what: self.faults.append(f"Content security policy: {what}"))
+        context.add_init_script(_REPORT_VIOLATIONS)
         context.route(self._is_elsewhere, self._refuse)
         page = context.new_page()
         page.on("websocket", self._check_socket)
@@ -177,7 +197,7 @@ class Browsers:
             context.close()
 
     def _is_elsewhere(self, url):
-        return urlsplit(url).netloc != urlsplit(self._demo.url).netloc
+        return urlsplit(url).netloc != urlsplit(self._url).netloc
 
     def _refuse(self, route):
         self.faults.append(f"Request to another host: {route.request.url}")
