@@ -14,7 +14,6 @@ from accounts.people import AccountMail
 from accounts.roles import Role
 from common.forms import Choice, Date, ListOf, Reason, Text
 
-
 _USUAL_ZONES = {
     "America/New_York": "Eastern",
     "America/Chicago": "Central",

@@ -30,10 +30,12 @@ def test_pages_that_promise_mail_warn_until_a_mail_server_is_set(world):
         return [invited.text, browser.get("/").text, browser.get(reverse("offer-new")).text]
 
     before = pages("ann")
-    assert all(NO_MAIL in page for page in before) and "being mailed" not in before[0]
+    assert all(NO_MAIL in page for page in before)
+    assert "being mailed" not in before[0]
     browser.post(reverse("gateway-mail"), MAIL_SERVER)
     after = pages("bea")
-    assert not any(NO_MAIL in page for page in after) and "being mailed to bea@test.example" in after[0]
+    assert not any(NO_MAIL in page for page in after)
+    assert "being mailed to bea@test.example" in after[0]
 
 
 def test_the_short_form_makes_one_mail_server_and_then_leads_to_it(world):
@@ -56,7 +58,8 @@ def test_a_dispatcher_is_warned_before_posting_an_offer_that_nobody_could_accept
 def test_accept_is_offered_only_with_kw_to_nominate_and_its_form_says_how_many(world):
     outsider, url = world.plant("mill", program=None), reverse("offer-accept", args=[world.post(kw=9000).pk])
     board = browser_of(outsider.operator).get(reverse("board")).text
-    assert url not in board and "None of your sites" in board
+    assert url not in board
+    assert "None of your sites" in board
     browser = browser_of(world.foundry.operator)
     assert url in browser.get(reverse("board")).text
     assert browser.get(url).context["card"].worth.kw == 5000

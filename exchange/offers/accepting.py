@@ -123,7 +123,8 @@ def _book(
         request_key=request_key,
     )
     prepared.insert(acceptance)
-    summary = f"Committed {enrolment.site} to {number(kw)} kW, as acceptance {acceptance.sequence} of {alerts.describe(offer)}."
+    place = f"number {acceptance.sequence} in line for {alerts.describe(offer)}"
+    summary = f"Committed {enrolment.site} to {number(kw)} kW, {place}."
     audit.record(actor, "offer.accepted", acceptance, enrolment.site, summary, at=now)
     alerts.accepted(acceptance)
     return acceptance

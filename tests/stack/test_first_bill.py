@@ -49,6 +49,11 @@ def installation(tmp_path):
     assert "Traceback" not in installation.output, installation.output
 
 
+@pytest.fixture
+def smtp_port(_smtp):
+    return _smtp.port
+
+
 def readings(path, start, end):
     starts = [start + index * QUARTER for index in range((end - start) // QUARTER)]
     rows = [f"{each.isoformat()},{EVENT_KW.get(each, 2000 + 40 * each.hour) // 4}" for each in starts]
@@ -158,12 +163,12 @@ def upload(page, path):
 
 
 def test_an_empty_installation_gets_to_an_issued_bill_with_an_event_credit(
-    browsers, installation, _smtp, mailbox, tmp_path
+    browsers, installation, smtp_port, mailbox, tmp_path
 ):
     installation.set_clock(POSTED)
     administrator = browsers.open()
     set_up(administrator, re.search(r"http://\S+/set-up/\S+", installation.output)[0])
-    set_mail_server(administrator, _smtp.port)
+    set_mail_server(administrator, smtp_port)
     enter_rate(administrator)
     add_customer(administrator)
     sign_contracts(administrator)
