@@ -3,6 +3,7 @@
 import time
 from decimal import Decimal
 
+from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.template.loader import render_to_string
 from django.test import Client
@@ -49,7 +50,10 @@ def _errors(visits, world):
         _expect("Not found", visits.visit(role, "/nowhere/"))
     _expect("Not for your role", visits.visit("viewer", reverse("users")))
     _expect("has expired", visits.visit("signed out", reverse("login"), {}, Client(enforce_csrf_checks=True)))
-    visits.pages += [Page(name, render_to_string(name)) for name in ("400.html", "500.html")]
+    too_many = {f"field{index}": "" for index in range(settings.DATA_UPLOAD_MAX_NUMBER_FIELDS + 1)}
+    browser = Client(headers={"Accept": "text/html"})
+    _expect("cannot be read", visits.visit("signed out", reverse("login"), too_many, browser))
+    visits.pages.append(Page("500.html", render_to_string("500.html")))
     visits.pages.append(Page("Locked out", render_to_string("registration/locked_out.html")))
 
 
