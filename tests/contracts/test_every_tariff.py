@@ -5,17 +5,17 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
-from tariffs import fields, monthly, parameters, riders
+from tariffs import fields, monthly, parameters
 from tariffs.models import Enrolment
-from tariffs.rules import all_rules
+from tariffs.rules import all_rules, billed_rules
 from tests.world import api_of, at, browser_of
 
 JUNE = date(2025, 6, 1)
 
 
-@pytest.mark.parametrize("code", riders.billed_programs())
+@pytest.mark.parametrize("code", billed_rules())
 def test_every_declared_term_and_figure_has_a_form(world, code):
-    rule, site, browser = riders.billed_programs()[code], world.foundry.site, browser_of(world.analyst)
+    rule, site, browser = billed_rules()[code], world.foundry.site, browser_of(world.analyst)
     paths = [reverse("enrol", args=[site.pk, code])]
     paths += [reverse("figure-supersede", args=[code, name]) for name in parameters.declarations(rule)]
     paths += [reverse("month-figures-program", args=[code])] * bool(rule.billing.monthly.model_fields)
