@@ -80,7 +80,7 @@ class Installation:
         )
         os.environ["NEGAWATT_SECRET_KEY"] = secrets.token_hex(32)
         os.environ["NEGAWATT_SMTP_URL"] = f"smtp://127.0.0.1:{self.mailbox.port}"
-        os.environ["DJANGO_SETTINGS_MODULE"] = "negawatt.settings"
+        environment.choose_settings()
         # Requests are still counted, but one client stands in for many.
         os.environ["NEGAWATT_REQUESTS_PER_MINUTE"] = "1000000"
         stack.callback(environment.disconnect)
@@ -128,12 +128,8 @@ class Installation:
         for server in self.servers:
             server.wait_until_ready()
         if has_workers:
-            from common.background import hand_over
             from negawatt.operations import health
 
-            health.beat(health.Process.SCHEDULER)
-            for task in ("worker_heartbeat", "alert_worker_heartbeat"):
-                hand_over(f"negawatt.tasks.{task}")
             self.servers[-1].child.wait_until(lambda: len(health.heartbeats()) == len(health.Process), 180)
 
     def log_lines(self) -> list[str]:

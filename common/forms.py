@@ -128,7 +128,9 @@ class ListOf(forms.Field):
         self.item = item
 
     def to_python(self, value: Any) -> list[Any]:
-        if isinstance(value, str):
+        if isinstance(value, str) and isinstance(self.item, Text):
+            value = re.split(r"[\n;,]", value)  # A name may have spaces in it.
+        elif isinstance(value, str):
             words = value.replace(";", " ").split()
             value = [word.strip(",") for word in words] if len(words) > 1 else value.split(",")
         items = []

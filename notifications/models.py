@@ -195,7 +195,7 @@ class Delivery(Scoped):
         WAITING = "waiting"
         SENT = "sent"
         FAILED = "failed"
-        KEPT = "kept", "Kept here"
+        KEPT = "kept", "Not sent"
         OVERTAKEN = "overtaken"
 
     alert = models.ForeignKey(Alert, models.PROTECT, related_name="deliveries")

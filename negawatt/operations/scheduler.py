@@ -16,6 +16,12 @@ class Scheduler(beat.Scheduler):  # type: ignore[misc]
 
     _next_heartbeat = 0.0
 
+    def setup_schedule(self) -> None:
+        """All are due at once, since nobody knows when they last ran."""
+        super().setup_schedule()
+        for entry in self.schedule.values():
+            entry.last_run_at -= entry.schedule.run_every
+
     def tick(self, *args: Any, **options: Any) -> Any:
         if time.monotonic() >= self._next_heartbeat:
             self._next_heartbeat = time.monotonic() + health.HEARTBEAT_SECONDS

@@ -136,9 +136,8 @@ def _join_running(data_dir: Path) -> bool:
 
 
 def choose_settings() -> None:
-    """A module without our name in its own is another Django project's, left over in the user's shell."""
-    if "negawatt" not in os.environ.get("DJANGO_SETTINGS_MODULE", ""):
-        os.environ["DJANGO_SETTINGS_MODULE"] = "negawatt.settings"
+    """Django's own variable may be another project's, left over in the user's shell."""
+    os.environ["DJANGO_SETTINGS_MODULE"] = os.environ.get("NEGAWATT_SETTINGS_MODULE") or "negawatt.settings"
 
 
 @contextmanager

@@ -135,7 +135,7 @@ class Migration(migrations.Migration):
                             ("waiting", "Waiting"),
                             ("sent", "Sent"),
                             ("failed", "Failed"),
-                            ("kept", "Kept here"),
+                            ("kept", "Not sent"),
                             ("overtaken", "Overtaken"),
                         ],
                         default="waiting",

@@ -5,6 +5,7 @@ from django.db import IntegrityError
 from django.urls import reverse
 
 from accounts.models import AuditEntry
+from common.errors import Refused
 from tariffs.models import Enrolment
 from tests.world import api_of, browser_of
 
@@ -12,7 +13,7 @@ from tests.world import api_of, browser_of
 @pytest.mark.parametrize(
     ("values", "field", "message"),
     [
-        ({"base_schedule": "Cg-5"}, "base_schedule", "open to sites on Cp, Cg-20 or Cp-I2"),
+        ({"base_schedule": "Cg-5"}, "base_schedule", "open to sites on Cp or Cg-20 or Cp-I2"),
         ({"reducible_kw": "499.999"}, "reducible_kw", "at least 500 kW"),
         ({"base_schedule": "Cp-I2"}, "firm_kw", "needs its firm level"),
         ({"firm_kw": "100"}, "firm_kw", "Only a Cp-I2 site"),
@@ -25,6 +26,16 @@ def test_a_site_that_does_not_qualify_is_told_which_condition_fails(world, value
     page = browser_of(world.analyst).post(reverse("enrol", args=[site.pk, "wps-ope"]), good | values)
     assert message in page.context["form"].errors[field][0]
     assert not site.enrolments.exists()
+
+
+def test_a_utility_can_admit_its_own_schedules(world):
+    figure = {"value": "Large Power\r\nGS-3", "first_date": "2025-01-01", "source": "Our sheet 4"}
+    assert browser_of(world.analyst).post(reverse("figure-supersede", args=["wps-ope", "schedules"]), figure).url
+    mill = world.plant("mill", base_schedule="Large Power")
+    mill.report("2025-06-28T00:00", "2025-07-15T15:00", 4000)
+    assert world.settle(mill.accept(world.post())).current
+    with pytest.raises(Refused, match="open to sites on Large Power or GS-3, not Cp"):
+        world.plant("kiln")
 
 
 def test_the_api_enrols_and_amends_with_the_declared_terms(world):

@@ -12,8 +12,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from accounts import clock, people
 from common import valkey
+from negawatt.celery import SWEEPS_SECONDS, app
 from negawatt.models import Heartbeat
 from negawatt.operations import health, logs
+from negawatt.operations.scheduler import Scheduler
 from tests.access.test_routes import every_route
 from tests.world import at, browser_of
 
@@ -110,3 +112,8 @@ def test_a_request_is_logged_by_its_route_and_user(world, client, caplog):
     line = json.loads(logs.Json().format(caplog.records[-1]))
     expected = {"route": "api-offers-detail", "id": str(offer.pk), "status": 200, "user": world.dispatcher.pk}
     assert line.items() >= expected.items()
+
+
+def test_a_scheduler_that_starts_runs_every_sweep_at_once():
+    entries = Scheduler(app).schedule
+    assert {name for name, entry in entries.items() if entry.is_due().is_due} == set(SWEEPS_SECONDS)

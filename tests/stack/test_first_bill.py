@@ -40,7 +40,7 @@ TOTAL = "$120,757.50"  # 500 + 91,470 + 29,200 − 412.50
 
 @pytest.fixture
 def installation(tmp_path):
-    installation = Installation(tmp_path / "data", DJANGO_SETTINGS_MODULE="tests.stack.negawatt_settings")
+    installation = Installation(tmp_path / "data", NEGAWATT_SETTINGS_MODULE="tests.stack.settings")
     try:
         installation.start()
         yield installation

@@ -22,6 +22,9 @@ CP_I2_INTERRUPTION = "Sheet E12.44, Term 8"
 
 
 class Parameters(Declared):
+    schedules: tuple[str, ...] = Field(
+        ("Cp", "Cg-20", "Cp-I2"), min_length=1, title="Base schedules that qualify", description=AVAILABILITY
+    )
     minimum_reducible_kw: NonNegative = Field(Decimal(500), title="Least reducible load (kW)", description=AVAILABILITY)
     margin_percent: NonNegative = Field(
         Decimal(10), title="Paid beyond the nomination (% of it)", description=COMPENSATION
@@ -40,7 +43,9 @@ class Parameters(Declared):
 
 class Contract(Declared):
     base_schedule: str = Field(
-        title="Base schedule", description="The site's own rate. Cp, Cg-20 and Cp-I2 qualify.", max_length=40
+        title="Base schedule",
+        description="The site's own rate. Cp, Cg-20 and Cp-I2 qualify, unless Tariff figures lists others.",
+        max_length=40,
     )
     reducible_kw: NonNegative = Field(
         title="Contracted reducible load (kW)",

@@ -11,7 +11,6 @@ from common.times import DAY, QUARTER_HOUR, Period, floor_to, stamp
 from tariffs.rules.base import check_event_period, check_quarter_hour, is_on_schedule
 from tariffs.rules.wps_ope.declarations import AVAILABILITY, CP_I2_ELIGIBILITY, Contract, Parameters
 
-SCHEDULES = ("Cp", "Cg-20", "Cp-I2")
 DENIAL_GROUNDS = {
     "circumvention": "An attempt to circumvent the tariff",
     "no_ability": "No shown ability to interrupt",
@@ -28,10 +27,10 @@ def is_cp_i2(contract: Contract) -> bool:
 
 
 def check_contract(contract: Contract, parameters: Parameters) -> None:
-    if not is_on_schedule(contract.base_schedule, SCHEDULES):
+    if not is_on_schedule(contract.base_schedule, parameters.schedules):
         raise Refused(
-            f"The Power Exchange is open to sites on Cp, Cg-20 or Cp-I2, not {contract.base_schedule} "
-            f"({AVAILABILITY}).",
+            f"The Power Exchange is open to sites on {' or '.join(parameters.schedules)}, not {contract.base_schedule} "
+            f"({AVAILABILITY}). To admit other schedules, supersede that list under Tariff figures.",
             "base_schedule",
         )
     if contract.reducible_kw < parameters.minimum_reducible_kw:
