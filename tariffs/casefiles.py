@@ -1,5 +1,6 @@
 """Cases as TOML files: reading one with its series, and writing one that carries everything inside it."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,6 +23,9 @@ from tariffs.rules import rule_named
 from tariffs.rules.base import Case, Change, Interruption, Rule
 from tariffs.rules.billing import Adjustment, Rider
 from tariffs.rules.terms import Day, Declared, Span
+
+# tomllib takes memory with the square of the number of parts in a key.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|'[^'\n]*+'|"(?:[^"\\\n]|\\.)*+")[ \t]*+){100}""")
 
 
 class _Change(Declared):
@@ -58,6 +62,8 @@ def read_case(path: Path) -> Case:
 
 def parse_case(text: str, folder: Path | None = None) -> Case:
     """Files that the case names are looked for in `folder`. Without one, everything must be inside it."""
+    if _ENDLESS_KEY.search(text):
+        raise Refused("The case has a key of more than 100 parts.")
     try:
         document = tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:
