@@ -2,13 +2,32 @@ from typing import Any
 
 from django import forms
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter, inline_serializer
-from rest_framework import serializers
+from drf_spectacular.plumbing import ResolvedComponent
+from drf_spectacular.utils import OpenApiParameter
 
 from common.forms import RequestKey
 from common.rest import body_schema
 
-_ERROR = inline_serializer("Error", {"detail": serializers.CharField()})
+_ERROR = {
+    "type": "object",
+    "description": "Beside `detail`, each field at fault lists its messages under its own name.",
+    "properties": {"detail": {"type": "string"}},
+    "required": ["detail"],
+    "additionalProperties": {"type": "array", "items": {"type": "string"}},
+}
+_REFUSALS = {
+    400: "A bad value, or a request that cannot be read.",
+    401: "No valid token.",
+    403: "The token's role does not allow this.",
+    404: "No such row, or one that belongs to someone else.",
+    405: "The answer to any method that this path does not list.",
+    409: "Too late, or in conflict with what is stored.",
+    413: "The body is too large.",
+    415: "The body is not of a type that this route takes.",
+    429: "Too many requests in this minute.",
+    503: "The database is busy or out of reach. Send it again.",
+}
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 
 
 class Schema(AutoSchema):
@@ -16,6 +35,24 @@ class Schema(AutoSchema):
 
     def _declared(self) -> Any:
         return getattr(getattr(self.view, getattr(self.view, "action", None) or "", None), "described", None)
+
+    def get_operation(self, *arguments: Any, **options: Any) -> Any:
+        """The refusals are added here, where a route's own `extend_schema` cannot leave them out."""
+        if operation := super().get_operation(*arguments, **options):
+            error = ResolvedComponent("Error", ResolvedComponent.SCHEMA, _ERROR, "Error")
+            self.registry.register_on_missing(error)
+            for status in filter(self._can_answer, _REFUSALS):
+                operation["responses"][str(status)] = {
+                    "description": _REFUSALS[status],
+                    "content": {"application/json": {"schema": error.ref}},
+                    **({"headers": _RETRY_AFTER} if status in (429, 503) else {}),
+                }
+        return operation
+
+    def _can_answer(self, status: int) -> bool:
+        if status == 404:
+            return "{" in self.path
+        return self.method != "GET" or status not in (409, 413, 415)
 
     def get_request_serializer(self) -> Any:
         if not self._declared():
@@ -29,8 +66,7 @@ class Schema(AutoSchema):
         if not self._declared():
             return super().get_response_serializers()
         _, status, returns = self._declared()
-        answer = None if status == 204 else returns or super().get_response_serializers()
-        return {status: answer, 400: _ERROR, 409: _ERROR}
+        return {status: None if status == 204 else returns or super().get_response_serializers()}
 
     def get_override_parameters(self) -> Any:
         fields = self._declared()[0].base_fields.values() if self._declared() else ()

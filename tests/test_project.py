@@ -14,5 +14,5 @@ def test_the_openapi_document_is_valid_and_has_the_fixed_routes(client, db):
     paths = client.get("/api/v1/openapi.json").json()["paths"]
     assert {"/api/v1/offers/", "/api/v1/offers/{id}/", "/api/v1/offers/{id}/withdraw/"} <= set(paths)
     accept = paths["/api/v1/offers/{id}/acceptances/"]["post"]
-    assert set(accept["responses"]) == {"201", "400", "409"}
+    assert set(accept["responses"]) == {"201", "400", "401", "403", "404", "405", "409", "413", "415", "429", "503"}
     assert "Idempotency-Key" in [parameter["name"] for parameter in accept["parameters"]]

@@ -97,8 +97,8 @@ class Offers(Collection):
         """A dispatcher posts a company offer. A plant operator posts a customer offer, and names its `site`."""
         return posting.post_offer(self.user, **values)
 
-    @action(detail=False)
     @extend_schema(responses=OfferSerializer(many=True))
+    @action(detail=False)
     def open(self, request: Request) -> Response:
         """The board: offers that have not closed, the soonest to close first."""
         page = self.paginate_queryset(Offer.running(self.user, clock.now()))
