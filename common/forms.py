@@ -9,9 +9,11 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.forms.fields import InvalidJSONInput
 from django.forms.renderers import TemplatesSetting
 from django.utils import timezone
 
+from common import strictjson
 from common.amounts import trimmed
 from common.errors import Refused
 from common.times import check_year, instant
@@ -145,6 +147,24 @@ class ListOf(forms.Field):
                 str(self.item.prepare_value(each)) for each in value
             )
         return value
+
+
+class Json(forms.JSONField):
+    """It may also come as text, which is held to the same rules as a request's body."""
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            if isinstance(value, str) and value:
+                strictjson.loads(value)
+        except Refused as refusal:
+            raise ValidationError(str(refusal)) from None
+        return super().to_python(value)
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        try:
+            return data and strictjson.loads(data)
+        except Refused:
+            return InvalidJSONInput(data)
 
 
 class RequestKey(Text):

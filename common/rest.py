@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import IO, Any
 
 from django import forms
 from django.core.exceptions import ValidationError as InvalidValue
 from django.db.models import QuerySet
-from rest_framework import exceptions, filters, pagination, serializers
+from rest_framework import exceptions, filters, negotiation, pagination, parsers, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common import forms as fields
+from common import strictjson
 from common.amounts import rounded
 from common.errors import Conflict, Refused
 
@@ -19,6 +20,21 @@ from common.errors import Conflict, Refused
 class Pagination(pagination.LimitOffsetPagination):
     default_limit = 100
     max_limit = 1000
+
+
+class JsonParser(parsers.JSONParser):
+    def parse(self, stream: IO[Any], media_type: Any = None, parser_context: Any = None) -> Any:
+        try:
+            return strictjson.loads(stream.read())
+        except Refused as refusal:
+            raise exceptions.ParseError(str(refusal)) from None
+
+
+class OneFormat(negotiation.DefaultContentNegotiation):
+    """A route has one kind of answer. DRF would answer 406 to `Accept: text/csv`, even where that kind is CSV."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> tuple[Any, str]:
+        return renderers[0], renderers[0].media_type
 
 
 class ExactFilters(filters.BaseFilterBackend):
@@ -72,14 +88,22 @@ def json_values(form_fields: Mapping[str, forms.Field], body: Any) -> dict[str, 
             value = body.getlist(name) if hasattr(body, "getlist") else value
             if not isinstance(value, list | None) or not all(map(_is_scalar, value or [])):
                 raise Refused(f"{name} must be a list of strings or numbers.", name)
-        elif not (value is None or _is_scalar(value) or isinstance(field, forms.FileField | forms.JSONField)):
-            raise Refused(f"{name} must be a string or a number.", name)
+            value = value and list(map(_as_typed, value))
+        elif not (value is None or isinstance(field, forms.FileField | forms.JSONField)):
+            if not _is_scalar(value):
+                raise Refused(f"{name} must be a string or a number.", name)
+            value = _as_typed(value)
         values[name] = value
     return values
 
 
 def _is_scalar(value: Any) -> bool:
     return isinstance(value, str | int | float) and not isinstance(value, bool)
+
+
+def _as_typed(value: str | float) -> str:
+    """Fields are written for text. Given the number 1.5, a choice of rows would take row 1."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value)
 
 
 @cache

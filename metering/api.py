@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.amounts import trimmed
-from common.rest import body_schema
+from common.rest import JsonParser, body_schema
 from metering import corrections, findings, forms, meters, prices, weather
 from metering.importing import uploads
 from metering.merging import Plan
@@ -156,7 +156,7 @@ class Uploads(Collection):
     """While `state` is `reading` or `importing`, a worker is on the file: ask again."""
 
     model, serializer_class, readers = Upload, UploadSerializer, STAFF
-    parser_classes = [parsers.JSONParser, parsers.MultiPartParser]
+    parser_classes = [JsonParser, parsers.MultiPartParser]
     filters = ["state"]
 
     def current_values(self, row: Upload, form_class: Any) -> dict[str, Any]:

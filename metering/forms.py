@@ -5,7 +5,7 @@ from django import forms
 
 from accounts.models import Site
 from accounts.pages import Form
-from common.forms import Choice, Date, ListOf, LocalTime, Number, Reason, Text
+from common.forms import Choice, Date, Json, ListOf, LocalTime, Number, Reason, Text
 from metering import estimation, readers
 from metering.models import Channel, Meter, PriceNode, Upload
 from metering.readers import headed
@@ -87,7 +87,7 @@ class UploadForm(ReadingsForm):
 
 
 class AnswersForm(OptionsForm):  # type: ignore[misc]
-    targets = forms.JSONField(required=False, help_text="By series name, the id of a meter or node, or null to skip.")
+    targets = Json(required=False, help_text="By series name, the id of a meter or node, or null to skip.")
 
     def clean_targets(self) -> Any:
         targets = self.cleaned_data["targets"] or {}

@@ -7,7 +7,7 @@ from django.core.validators import RegexValidator
 
 from accounts.models import Site
 from accounts.pages import Form
-from common.forms import Choice, Date, ListOf, Number, Reason, Text
+from common.forms import Choice, Date, Json, ListOf, Number, Reason, Text
 from metering.forms import SheetFile
 from tariffs import cycles, names, riders
 from tariffs.enrolments import programs
@@ -65,7 +65,7 @@ def contract_form(rule: Rule, site: Site, amending: Declared | None = None) -> t
 
 
 class TermsForm(ContractDatesForm):
-    terms = forms.JSONField(help_text="The program's contract terms, as `GET programs/` lists them.")
+    terms = Json(help_text="The program's contract terms, as `GET programs/` lists them.")
     premises = _premises()
     override_reason = _override_reason()
 
@@ -147,7 +147,7 @@ class MonthForm(Form):
 class MonthlyFiguresForm(MonthForm):
     program = forms.ChoiceField(choices=_billed_programs)
     site = forms.ModelChoiceField(Site.objects.none(), required=False, help_text="None for all the program's sites.")
-    values = forms.JSONField(help_text="By name, as `GET programs/` lists them. A null takes a figure back.")
+    values = Json(help_text="By name, as `GET programs/` lists them. A null takes a figure back.")
     source = _source()
 
 

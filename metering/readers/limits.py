@@ -14,7 +14,7 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 120_000_000
 MAX_SHEET_CELLS = 30_000_000
-# What any workbook may take to read. It may take more in proportion to its unpacked size, and a second more for each MB.
+# What any workbook may take to read. The ratios add to it by its unpacked size, as does a second for each MB.
 WORKBOOK_MEMORY_BYTES, WORKBOOK_SECONDS = 384 * MIB, 3
 WORKBOOK_MEMORY_RATIO, WORKBOOK_TEXT_RATIO = 20, 5
 MAX_OTHER_ROWS = 50_000

@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 
 from accounts.pages import Form
 from common.errors import Refused
-from common.forms import Choice, Date, Number, PositiveNumber, Text
+from common.forms import Choice, Date, Json, Number, PositiveNumber, Text
 from metering.series import INTERVALS_MINUTES
 from tariffs.rates import phrases
 from tariffs.rules.standard.definition import BANDS, LONGEST_LOOKBACK_MONTHS
@@ -44,11 +44,11 @@ class VersionForm(Form):
 
 
 class DefinitionForm(VersionForm):
-    definition = forms.JSONField(help_text="In the form that `GET rates/ID/` gives.")
+    definition = Json(help_text="In the form that `GET rates/ID/` gives.")
 
 
 class PreviewedForm(VersionForm):
-    definition = forms.JSONField(widget=forms.HiddenInput)
+    definition = Json(widget=forms.HiddenInput)
     remarks = forms.CharField(widget=forms.HiddenInput, required=False)
 
 
