@@ -1,4 +1,4 @@
-from django.urls import include, path
+from django.urls import include, path, re_path
 
 from exchange.openadr import views, vtn
 from exchange.openadr.credentials import PATH
@@ -11,7 +11,8 @@ _PROTOCOL = [
     path("notifiers", vtn.notifiers, name="vtn-notifiers"),
     *(path(f"{name}s", vtn.collection, kind, name=f"vtn-{name}s") for name, kind in _KINDS.items()),
     *(path(f"{name}s/<str:key>", vtn.member, kind, name=f"vtn-{name}") for name, kind in _KINDS.items()),
-    path("<path:rest>", vtn.unknown, name="vtn-unknown"),
+    # A path converter would stop at a line break.
+    re_path(r"^(?P<rest>[\s\S]+)", vtn.unknown, name="vtn-unknown"),
 ]
 
 urlpatterns = [

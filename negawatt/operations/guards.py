@@ -1,6 +1,8 @@
-"""What stands before every route: the content security policy, the limit on rate, and the websockets' origin."""
+"""What stands before every route: the content security policy, the limit on rate, the charset, and the origin."""
 
+import codecs
 import hashlib
+import json
 import time
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +13,7 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.http.request import split_domain_port, validate_host
 from django.urls import reverse
+from django.utils.http import parse_header_parameters
 
 from common import valkey
 from common.middleware import refusal
@@ -58,6 +61,29 @@ class RateLimitMiddleware:
             text = f"That is more than {most:,} requests in a minute, which is the limit. Wait {60 - second} seconds."
             return refusal(request, 429, "Too many requests", text, retry_seconds=60 - second)
         return self.get_response(request)
+
+
+class KnownCharset:
+    """Django decodes a request with any codec that it names, even `hex`, and fails before a middleware could refuse."""
+
+    def __init__(self, application: Any) -> None:
+        self.application = application
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> Any:
+        given = b",".join(value for name, value in scope["headers"] if name == b"content-type")
+        if _can_decode(given.decode("latin-1")):
+            return await self.application(scope, receive, send)
+        body = json.dumps({"detail": "The Content-Type names a charset that cannot be read. Use UTF-8."}).encode()
+        await send({"type": "http.response.start", "status": 400, "headers": [(b"content-type", b"application/json")]})
+        return await send({"type": "http.response.body", "body": body})
+
+
+def _can_decode(content_type: str) -> bool:
+    try:
+        charset = parse_header_parameters(content_type)[1].get("charset") or "utf-8"
+        return codecs.lookup(charset).name in ("utf-8", "ascii", "iso8859-1", "cp1252")
+    except (ValueError, LookupError):
+        return False
 
 
 class SameOrigin:
