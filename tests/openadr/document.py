@@ -19,7 +19,7 @@ def _places():
 
 
 @cache
-def _document():
+def whole():
     path = next((each for each in _places() if each.exists()), None)
     if path is None:
         return None
@@ -31,8 +31,8 @@ def _document():
 
 
 def _validate(schema, value):
-    whole = schema | {"components": _document()["components"]}
-    OAS30Validator(whole, format_checker=oas30_format_checker).validate(value)
+    rooted = schema | {"components": whole()["components"]}
+    OAS30Validator(rooted, format_checker=oas30_format_checker).validate(value)
 
 
 def _named(name):
@@ -40,7 +40,7 @@ def _named(name):
 
 
 def check_answer(method, path, status, body):
-    if not (document := _document()):
+    if not (document := whole()):
         return
     paths = (item for name, item in document["paths"].items() if re.fullmatch(re.sub("{.*?}", "[^/]+", name), path))
     operation = next(paths, {}).get(method.lower())
@@ -58,6 +58,6 @@ def check_answer(method, path, status, body):
 
 def check_notification(body):
     """Its discriminator has no mapping from EVENT to `event`, so the object is checked apart."""
-    if document := _document():
+    if document := whole():
         schema, subject = document["components"]["schemas"]["notification"], _named(body["objectType"].lower())
         _validate(schema | {"properties": schema["properties"] | {"object": subject}}, body)
