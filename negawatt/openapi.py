@@ -39,7 +39,7 @@ class Schema(AutoSchema):
     def get_operation(self, *arguments: Any, **options: Any) -> Any:
         """The refusals are added here, where a route's own `extend_schema` cannot leave them out."""
         if operation := super().get_operation(*arguments, **options):
-            error = ResolvedComponent("Error", ResolvedComponent.SCHEMA, _ERROR, "Error")
+            error = ResolvedComponent("Error", ResolvedComponent.SCHEMA, _ERROR, "Error")  # type: ignore[no-untyped-call]
             self.registry.register_on_missing(error)
             for status in filter(self._can_answer, _REFUSALS):
                 operation["responses"][str(status)] = {

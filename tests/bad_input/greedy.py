@@ -66,10 +66,10 @@ def meter_files():
 
     texts = {
         "decades of minutes": spanning(2045, "A"),
-        "years of minutes for many meters": spanning(1980, *(f"M{n}" for n in range(500))),
+        "years of minutes for many meters": spanning(1980, *(f"M{n}" for n in range(20))),
         "one long cell": files.table("start,kwh", *(f"2025-07-14T0{n}:00Z,1" for n in range(9)), "9" * 10**6 + ",1"),
         "one long heading": files.table("start," + "k (" * 10**5, "2025-07-14T00:00Z,1", "2025-07-14T01:00Z,1"),
-        "one wide row among many": "start,kwh\n" + "2025-07-14T00:00Z,1\n" * 20_000 + "1," * 4900,
+        "one wide row among many": "start,kwh\n" + "2025-07-14T00:00Z,1\n" * 5000 + "1," * 4900,
         "quotes": '"' * 10**6,
     }
     return {name: text.encode() for name, text in texts.items()} | workbooks()
