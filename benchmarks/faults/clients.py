@@ -202,19 +202,24 @@ class Clients:
         return list((await self.insist(token, "GET", path)).json["results"])
 
     async def _bill(self) -> None:
-        month = cycles.month_before(self._day)
-        runs = {run["month"]: run for run in await self._rows(self._analyst, "bill-runs/")}
-        if str(month) not in runs:
+        """Starts last month's run, and issues the earliest one's drafts, since later bills wait for those."""
+        month, runs = cycles.month_before(self._day), await self._rows(self._analyst, "bill-runs/")
+        if str(month) not in [run["month"] for run in runs]:
             await self.insist(self._analyst, "POST", "bill-runs/", {"month": f"{month:%Y-%m}"})
-            return
-        bills = await self._rows(self._analyst, f"bills/?month={month}")
-        await self.insist(self._analyst, "POST", f"bill-runs/{runs[str(month)]['id']}/issue/", {})
+        for run in [run for run in runs if run["counts"]["draft"] > TRADERS][-1:] or runs[:1]:
+            await self._issue(run)
+
+    async def _issue(self, run: dict[str, Any]) -> None:
+        bills = await self._rows(self._analyst, f"bills/?month={run['month']}")
+        await self.insist(self._analyst, "POST", f"bill-runs/{run['id']}/issue/", {})
         traded = {trader.site for trader in self._traders}
         # A trader's draft may change before its turn, and then rightly stays a draft.
         drafts = [each for each in bills if not (each["number"] or each["review"] or each["site"] in traded)]
         self.told.ordered |= {each["id"]: each["amount_due"] for each in drafts}
-        for correction in [each for each in bills if not each["number"] and each["supersedes"]][:2]:
-            await self.insist(self._analyst, "POST", f"bills/{correction['id']}/issue/", {})
+        for flagged in [each for each in bills if not each["number"] and (each["review"] or each["supersedes"])][
+            :TRADERS
+        ]:
+            await self.insist(self._analyst, "POST", f"bills/{flagged['id']}/issue/", {})
 
     async def _read(self, trader: Trader) -> None:
         for kind, seen in (("bills", self.told.bills), ("statements", self.told.statements), ("acceptances", {})):

@@ -16,7 +16,7 @@ def test_every_promise_holds_while_each_kind_of_server_is_killed():
     assert done.returncode == 0, done.stderr
     figures = json.loads(done.stdout)
     assert (figures["broken"], len(figures["kills"]), figures["trades_without_valkey"]) == ({}, 5, 1)
-    assert min(figures[name] for name in ("accepted", "bills", "statements", "mails", "meter_days")) > 0
+    assert all(figures[name] for name in ("accepted", "bills", "statements", "mails", "meter_days")), figures
 
 
 def test_the_reckoning_notices_what_is_lost_doubled_or_stuck(world, settings):
