@@ -8,7 +8,7 @@ from django.db import models
 
 from accounts import clock
 from accounts.models import AuditEntry, Customer, Site, User, Utility
-from common import prepared
+from common import writes
 
 
 def subject_of(row: models.Model) -> str:
@@ -40,7 +40,7 @@ def record(
         summary=summary,
         reason=reason,
     )
-    prepared.insert(entry)
+    writes.add(entry)
 
 
 def apply_changes(row: models.Model, values: Mapping[str, Any]) -> str:

@@ -48,6 +48,13 @@ class Endpoint(viewsets.GenericViewSet):
             raise exceptions.ValidationError({name: list(map(str, errors)) for name, errors in form.errors.items()})
         return form.cleaned_data
 
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Response:
+        """Rendered here, since Django would cross to the event loop and back just to call `render`."""
+        response = super().finalize_response(request, response, *args, **kwargs)
+        if isinstance(response, Response):
+            response.render().render = None
+        return response  # type: ignore[no-any-return]
+
     def current_values(self, row: Any, form_class: type[Form]) -> dict[str, Any]:
         return values_of(row, form_class)
 

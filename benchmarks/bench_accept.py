@@ -12,7 +12,7 @@ from benchmarks import harness
 from benchmarks.client import Connection, hammer, percentile_ms
 from benchmarks.installation import installed
 
-CLIENTS, ROUNDS, EMPTY_SECONDS, ACCEPT_SECONDS = 16, 3, 3, 6
+CLIENTS, ROUNDS, EMPTY_SECONDS, ACCEPT_SECONDS = 16, 4, 4, 10
 
 
 async def _empty(connection: Connection) -> None:

@@ -1,6 +1,7 @@
 """Handing work to Celery. A sweep finds the same work later, so a lost hand-over only delays it."""
 
 import logging
+import time
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -13,6 +14,8 @@ logger = logging.getLogger(__name__)
 Job = TypeVar("Job")
 _QUICKLY = {"socket_connect_timeout": valkey.PATIENCE_SECONDS, "socket_timeout": valkey.PATIENCE_SECONDS}
 LULL_SECONDS = 1
+# When the run of each sweep that this process has booked will start.
+_booked: dict[str, float] = {}
 
 
 def _send(task: str, *args: Any, **options: Any) -> None:
@@ -39,7 +42,12 @@ def wake(sweep: str) -> None:
     """
 
     def send() -> None:
-        if (count := valkey.count(f"wake:{sweep}", LULL_SECONDS)) in (1, 2):
+        if time.monotonic() < _booked.get(sweep, 0):
+            return
+        count = valkey.count(f"wake:{sweep}", LULL_SECONDS)
+        if count == 2:
+            _booked[sweep] = time.monotonic() + LULL_SECONDS
+        if count in (1, 2):
             _send(sweep, countdown=LULL_SECONDS if count == 2 else None)
 
     transaction.on_commit(send)

@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, wraps
-from itertools import count
+from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
 from django.db import connection, connections, models
+from django.db.models.base import ModelState
 from django.db.models.query import ModelIterable, get_related_populators  # type: ignore[attr-defined]
 from psycopg import RawCursor
 
@@ -52,6 +53,18 @@ def run(sql: str, values: Sequence[Any] = ()) -> list[Any]:
         return cursor.fetchall() if cursor.pgresult.nfields else []
 
 
+def _loader(model: type[models.Model]) -> SimpleNamespace:
+    """Stands in for the model. Its own `from_db` spends most of its time on defaults and signals that go unused."""
+
+    def from_db(alias: str, names: Sequence[str], values: Sequence[Any]) -> models.Model:
+        instance, state = model.__new__(model), ModelState()
+        state.db, state.adding = alias, False
+        vars(instance).update(zip(names, values, strict=True), _state=state)
+        return instance
+
+    return SimpleNamespace(from_db=from_db)
+
+
 def _compile(rows: Any, slots: Sequence[_Slot]) -> Callable[[Sequence[Any]], list[Any]]:
     compiler = rows.query.get_compiler("default")
     sql = connection.ops.compose_sql(*compiler.as_sql())  # type: ignore[attr-defined]
@@ -67,10 +80,16 @@ def _compile(rows: Any, slots: Sequence[_Slot]) -> Callable[[Sequence[Any]], lis
         return fetch
     places = compiler.klass_info["select_fields"]
     names = [compiler.select[place][0].target.attname for place in places]
-    related = get_related_populators(compiler.klass_info, compiler.select, "default")
+    from_db, related = (
+        _loader(rows.model).from_db,
+        get_related_populators(compiler.klass_info, compiler.select, "default"),
+    )
+    for populator in (every := list(related)):
+        populator.model_cls = _loader(populator.model_cls)
+        every += populator.related_populators
 
     def make(row: Sequence[Any]) -> Any:
-        instance = rows.model.from_db("default", names, row[places[0] : places[-1] + 1])
+        instance = from_db("default", names, row[places[0] : places[-1] + 1])
         for name, place in compiler.annotation_col_map.items():
             setattr(instance, name, row[place])
         for populator in related:
@@ -97,32 +116,3 @@ def prepared(query: Callable[Arguments, "models.QuerySet[Any, Row]"]) -> Callabl
         return compiled(tuple(map(type, values)), **shape)(values)
 
     return fetch
-
-
-def _written(model: type[models.Model]) -> list[Any]:
-    return [field for field in model._meta.concrete_fields if not field.primary_key]
-
-
-@cache
-def _insertion(kinds: tuple[type[models.Model], ...], link: str) -> tuple[str, list[list[str]]]:
-    places, parts = count(1), []
-    for number, model in enumerate(kinds):
-        fields = _written(model)
-        values = ("(SELECT id FROM r0)" if number and each.attname == link else f"${next(places)}" for each in fields)
-        columns = ", ".join(f'"{field.column}"' for field in fields)
-        parts.append(
-            f"r{number} AS (INSERT INTO {model._meta.db_table} ({columns}) VALUES ({', '.join(values)}) RETURNING id)"
-        )
-    ids = ", ".join(f"(SELECT id FROM r{number})" for number in range(len(kinds)))
-    names = [
-        [each.attname for each in _written(model) if not (n and each.attname == link)] for n, model in enumerate(kinds)
-    ]
-    return f"WITH {', '.join(parts)} SELECT {ids}", names
-
-
-def insert(*rows: models.Model, link: str = "") -> None:
-    """A few new rows, whose fields hold plain values. In the later rows, the field `link` gets the first one's id."""
-    sql, names = _insertion(tuple(map(type, rows)), link)
-    values = [vars(row)[name] for row, own in zip(rows, names, strict=True) for name in own]
-    for row, pk in zip(rows, run(sql, values)[0], strict=True):
-        row.pk, row._state.adding, row._state.db = pk, False, "default"

@@ -105,7 +105,9 @@ DATABASES["default"]["OPTIONS"] |= {
     "keepalives_interval": 5,
     "tcp_user_timeout": 30_000,
     # A request waits for a lock this long at most, then is answered 503.
-    "options": "-c lock_timeout=30s -c jit=off -c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5",
+    "options": "-c lock_timeout=30s -c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5"
+    # Planning, or compiling, would take longer than running what is prepared.
+    " -c jit=off -c plan_cache_mode=force_generic_plan",
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 

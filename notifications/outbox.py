@@ -13,7 +13,7 @@ from django.db.models import Exists, Q, QuerySet
 from accounts import audit, clock
 from accounts.models import Site, User, Utility
 from accounts.roles import ADMINISTRATORS, Role, Roles
-from common import prepared
+from common import prepared, writes
 from common.background import wake
 from common.errors import Conflict
 from common.times import DAY, at_clock
@@ -179,7 +179,7 @@ def _queue(message: Alert, deliveries: Sequence[Delivery]) -> None:
         delivery.state = Delivery.State.KEPT if by_mail and not has_mail else Delivery.State.WAITING
     if message.pk is None:
         with_it = deliveries if len(deliveries) <= _FEW else ()
-        prepared.insert(message, *with_it, link="alert_id")
+        writes.insert(message, *with_it, link="alert_id")
     _insert(message, [delivery for delivery in deliveries if delivery.pk is None])
     if any(delivery.state == Delivery.State.WAITING for delivery in deliveries):
         wake("notifications.tasks.deliver_due")

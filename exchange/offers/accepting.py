@@ -8,18 +8,19 @@ from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
-from common import prepared
+from common import prepared, writes
 from common.amounts import number
 from common.errors import Conflict, Refused
 from common.times import stamp
 from exchange.offers import alerts, cases, posting
 from exchange.offers.models import Acceptance, Offer
+from notifications.outbox import Recipients
 from tariffs.models import Enrolment
 from tariffs.rules.wps_ope import offers as rules
 from tariffs.rules.wps_ope.declarations import DENIAL
 from tariffs.rules.wps_ope.outlook import Outlook
 
-_FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + $2, acceptance_count = acceptance_count + 1 WHERE id = $1"
+_FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + ?, acceptance_count = acceptance_count + 1 WHERE id = ?"
 
 
 def _room(offer: Offer, site: Site) -> posting.Room:
@@ -81,13 +82,13 @@ def _try_to_book(
     changes.hold_site(site.pk)
     try:
         # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
-        room = _room(offer, site)
+        room, to = _room(offer, site), alerts.told_of_acceptance(site)
         offer = posting.lock_offer(offer)
         now = clock.now()
         granted_kw = _grant(offer, room, kw, allow_partial, now)
     except Refused as refusal:
         return refusal
-    return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key)
+    return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key, to)
 
 
 @transaction.atomic
@@ -102,14 +103,22 @@ def accept_customer_offer(actor: User, offer: Offer) -> Acceptance:
     now = clock.now()
     posting.check_open(offer, now)
     enrolment = posting.Room(site, offer.period).check(offer.kw)
-    return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "")
+    return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "", alerts.told_of_acceptance(site))
 
 
+@writes.together()
 def _book(
-    actor: User, offer: Offer, enrolment: Enrolment, requested_kw: Decimal, kw: Decimal, now: datetime, request_key: str
+    actor: User,
+    offer: Offer,
+    enrolment: Enrolment,
+    requested_kw: Decimal,
+    kw: Decimal,
+    now: datetime,
+    request_key: str,
+    to: Recipients,
 ) -> Acceptance:
     # Added by the database, so that its constraint would catch overselling even without the lock.
-    prepared.run(_FILL, [offer.pk, kw])
+    writes.write(_FILL, [kw, offer.pk])
     offer.filled_kw, offer.acceptance_count = offer.filled_kw + kw, offer.acceptance_count + 1
     acceptance = Acceptance(
         offer=offer,
@@ -122,11 +131,11 @@ def _book(
         accepted_at=now,
         request_key=request_key,
     )
-    prepared.insert(acceptance)
+    writes.insert(acceptance)
     place = f"number {acceptance.sequence} in line for {alerts.describe(offer)}"
     summary = f"Committed {enrolment.site} to {number(kw)} kW, {place}."
     audit.record(actor, "offer.accepted", acceptance, enrolment.site, summary, at=now)
-    alerts.accepted(acceptance)
+    alerts.accepted(acceptance, to)
     return acceptance
 
 

@@ -115,14 +115,18 @@ def rejected(offer: Offer, site: Site, reason: str) -> None:
     )
 
 
-def accepted(acceptance: Acceptance) -> None:
+def told_of_acceptance(site: Site) -> outbox.Recipients:
+    return outbox.both_sides(site, DISPATCHERS)
+
+
+def accepted(acceptance: Acceptance, to: outbox.Recipients) -> None:
     offer, site = acceptance.offer, acceptance.site
     _update_boards(offer)
     subject = f"Confirmed: {site} reduces {number(acceptance.kw)} kW, {offer.period.describe(site.zone)}"
     lead = f"{site} ({site.customer}) is committed to reduce its load by {number(acceptance.kw)} kW."
     if acceptance.kw < acceptance.requested_kw:
         lead += f" That is a partial fill of the {number(acceptance.requested_kw)} kW nominated."
-    to, order = outbox.both_sides(site, DISPATCHERS), f"Reduce load by {number(acceptance.kw)} kW,"
+    order = f"Reduce load by {number(acceptance.kw)} kW,"
     calendar = feeds.attachment(entries.of_acceptance(acceptance), acceptance.accepted_at)
     _tell_site(acceptance, "offer.accepted", subject, lead, order, to=to, calendar=calendar, at=acceptance.accepted_at)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from contextlib import suppress
 from decimal import Decimal
 
 from asgiref.sync import async_to_sync, sync_to_async
@@ -9,8 +10,9 @@ from django.contrib.sessions.models import Session
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from accounts.models import Site
-from common import background
+from accounts.models import Customer, Site
+from common import background, writes
+from common.errors import Refused
 from common.turnstile import Turnstile
 from exchange.models import Offer
 from negawatt.urls import websocket_urlpatterns
@@ -44,12 +46,34 @@ def test_an_acceptance_takes_few_queries(world):
     api, offer = api_of(world.foundry.operator), world.post()
     with CaptureQueriesContext(connection) as queries:
         answer = api.post(f"/api/v1/offers/{offer.pk}/acceptances/", {"site": world.foundry.site.pk, "kw": "500"})
-    assert (Decimal(answer.json()["kw"]), len(queries) <= 17) == (500, True)
+    assert (Decimal(answer.json()["kw"]), len(queries) <= 15) == (500, True)
+
+
+def test_writes_wait_for_the_next_insert_or_the_end_and_are_dropped_by_an_error(world):
+    def rename(name):
+        writes.write("UPDATE accounts_site SET name = ? WHERE id = ?", [name, world.foundry.site.pk])
+
+    def stored():
+        return Site.objects.get().name
+
+    with writes.together():
+        rename("First")
+        assert stored() == "Foundry Works"
+        writes.insert(customer := Customer(utility=world.utility, name="Why? Mill", account_number="7"))
+        assert (stored(), Customer.objects.get(pk=customer.pk).name) == ("First", "Why? Mill")
+        rename("Second")
+    assert stored() == "Second"
+    with suppress(Refused), writes.together():
+        rename("Never")
+        raise Refused("No.")
+    rename("At once")
+    assert stored() == "At once"
 
 
 def test_a_rush_wakes_a_sweep_at_once_and_once_more_after_it(db, monkeypatch, django_capture_on_commit_callbacks):
     sent = []
     monkeypatch.setattr(background, "LULL_SECONDS", 600)
+    monkeypatch.setattr(background, "_booked", {})
     monkeypatch.setattr(background, "_send", lambda task, countdown: sent.append(countdown))
     with django_capture_on_commit_callbacks(execute=True):
         for _ in range(20):
