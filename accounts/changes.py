@@ -1,11 +1,13 @@
 """Telling the apps above that a site's money may need working out again, without calling them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-from django.db.models import F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 
-from accounts.models import Site, SiteChange, Utility
+from accounts.models import Site, SiteChange, SiteSweep, Utility
 from common.prepared import prepared, run
 from common.times import YEARS, Period
 
@@ -63,3 +65,23 @@ def unseen(start: OuterRef, end: OuterRef) -> QuerySet[SiteChange]:
     """For `Exists` in a sweep over rows that have a `site` and a `checked_revision`."""
     newer = SiteChange.objects.filter(site=OuterRef("site"), revision__gt=OuterRef("checked_revision"))
     return newer.filter(start__lt=end, end__gt=start)
+
+
+@contextmanager
+def sweeping(rows: QuerySet, start: str = "start", end: str = "end") -> Iterator[QuerySet]:
+    """Those of `rows` that have not seen a change between their fields `start` and `end`, to be dealt with inside.
+
+    A site with none left afterwards is passed over until its next change, so a sweep does not slow as history grows.
+    """
+    model = rows.model._meta.model_name
+    swept = SiteSweep.objects.filter(site=OuterRef("pk"), model=model, revision=OuterRef("revision"))
+    behind = dict(Site.objects.filter(~Exists(swept)).order_by("pk").values_list("pk", "revision"))
+    stale = rows.filter(Exists(unseen(OuterRef(start), OuterRef(end))), site__in=list(behind))
+    yield stale
+    left = set(stale.values_list("site", flat=True))
+    SiteSweep.objects.bulk_create(
+        (SiteSweep(site_id=pk, model=model, revision=revision) for pk, revision in behind.items() if pk not in left),
+        update_conflicts=True,
+        update_fields=["revision"],
+        unique_fields=["site", "model"],
+    )

@@ -114,6 +114,20 @@ class SiteChange(OfSite):
         return self.cause
 
 
+class SiteSweep(OfSite):
+    """Up to `revision`, the site's rows of one `model` have seen its changes. A row that is lost costs only time."""
+
+    site = models.ForeignKey(Site, models.CASCADE, related_name="sweeps", db_index=False)
+    model = models.CharField(max_length=40)
+    revision = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["site", "model"], name="one_sweep_per_model")]
+
+    def __str__(self) -> str:
+        return f"{self.model} at revision {self.revision}"
+
+
 class UserManager(BaseUserManager["User"]):
     def get_queryset(self) -> models.QuerySet["User"]:
         return super().get_queryset().select_related("utility", "customer")

@@ -192,7 +192,7 @@ def _multiply(customer: Customer, sites: int, whole: bool) -> None:
                     [sites - 1, list(ids)],
                 )
                 cursor.execute(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}")
-    Offer.objects.update(filled_kw=F("filled_kw") * sites, acceptance_count=sites)
+    Offer.objects.update(filled_kw=F("filled_kw") * sites, acceptance_count=sites, swept_count=sites)
     transaction.on_commit(lambda: connection.cursor().execute("VACUUM ANALYZE"))
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
@@ -17,7 +17,7 @@ from common.errors import Conflict, Refused
 from common.times import Period
 from exchange.calls import lifecycle
 from exchange.gathering import Gathered
-from exchange.models import Acceptance, Call, Event
+from exchange.models import Acceptance, Call, Event, Offer
 from exchange.offers import cases
 from exchange.programs.registry import program_of
 from metering import findings, loads
@@ -41,13 +41,23 @@ def _calls_to_settle(now: datetime) -> QuerySet[Call]:
 def settle_due() -> None:
     """The sweep. It is safe to repeat, and to run twice at once."""
     now = clock.now()
-    ended = Acceptance.objects.standing().filter(offer__end__lte=now, settlement=None)
-    each_alone(_open_acceptance, ended.select_related("offer").order_by("pk"))
-    each_alone(_open_call, _calls_to_settle(now).filter(settlement=None))
-    stale = Settlement.objects.filter(Exists(changes.unseen(OuterRef("rests_from"), OuterRef("rests_until"))))
-    each_alone(_review, stale.order_by("pk"))
-    waiting = _calls_to_settle(now).filter(event=OuterRef("pk")).exclude(settlement__state=Settlement.State.SETTLED)
+    each_alone(_open_offer, Offer.objects.filter(end__lte=now, swept_count__lt=F("acceptance_count")).order_by("pk"))
+    unsettled = list(
+        Event.objects.exclude(state=Event.State.SETTLED).filter(is_drill=False).values_list("pk", flat=True)
+    )
+    each_alone(_open_call, _calls_to_settle(now).filter(event__in=unsettled, settlement=None))
+    with changes.sweeping(Settlement.objects.all(), "rests_from", "rests_until") as stale:
+        each_alone(_review, stale.order_by("pk"))
+    calls = _calls_to_settle(changes.ALL_TIME.end).filter(event=OuterRef("pk"))
+    waiting = calls.exclude(settlement__state=Settlement.State.SETTLED)
     each_alone(lifecycle.mark_settled, Event.objects.filter(~Exists(waiting), state=Event.State.ENDED, is_drill=False))
+
+
+def _open_offer(offer: Offer) -> None:
+    unopened = Acceptance.objects.standing().filter(offer=offer, settlement=None)
+    each_alone(_open_acceptance, unopened.select_related("offer").order_by("pk"))
+    if not unopened.exists():
+        Offer.objects.filter(pk=offer.pk).update(swept_count=offer.acceptance_count)
 
 
 @transaction.atomic

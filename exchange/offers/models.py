@@ -45,6 +45,8 @@ class Offer(Scoped):
     # Both change only under the offer's lock.
     filled_kw = kw_field(default=0)
     acceptance_count = models.PositiveIntegerField(default=0)
+    # The count at which the settling sweep last found that no acceptance lacked a settlement.
+    swept_count = models.PositiveIntegerField(default=0)
     withdrawn_at = models.DateTimeField(null=True)
     rejected_at = models.DateTimeField(null=True)
 

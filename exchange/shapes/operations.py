@@ -28,8 +28,8 @@ def publish_due() -> None:
     """Publish this week's shapes that are missing, and revise any whose readings have changed."""
     now = clock.now()
     due = {(site_id, friday) for utility in Utility.objects.all() for site_id, friday in _unpublished(utility, now)}
-    stale = WeeklyShape.objects.filter(Exists(changes.unseen(OuterRef("start"), OuterRef("end"))), is_current=True)
-    each_alone(lambda job: _publish(*job, now), sorted(due | set(stale.values_list("site", "friday"))))
+    with changes.sweeping(WeeklyShape.objects.filter(is_current=True)) as stale:
+        each_alone(lambda job: _publish(*job, now), sorted(due | set(stale.values_list("site", "friday"))))
 
 
 def _unpublished(utility: Utility, now: datetime) -> list[tuple[int, date]]:

@@ -3,7 +3,7 @@
 from datetime import date
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import User
@@ -94,12 +94,10 @@ def draft_all() -> None:
 
 def queue_stale() -> bool:
     """The sweep: queue each period whose readings, terms or figures have changed. True if there is work."""
-    unseen = changes.unseen(OuterRef("start"), OuterRef("end"))
-    with transaction.atomic():
-        stale = BillingPeriod.objects.exclude(state=State.QUEUED).filter(Exists(unseen))
-        BillingPeriod.objects.filter(
-            pk__in=list(stale.select_for_update(skip_locked=True, no_key=True).values_list("pk", flat=True))
-        ).update(state=State.QUEUED)
+    # A queued one keeps its site in view, since it may be drafted from what was read before the change.
+    with changes.sweeping(BillingPeriod.objects.all()) as stale, transaction.atomic():
+        free = stale.exclude(state=State.QUEUED).select_for_update(skip_locked=True, no_key=True)
+        BillingPeriod.objects.filter(pk__in=list(free.values_list("pk", flat=True))).update(state=State.QUEUED)
     return _queued().exists()
 
 
