@@ -1,4 +1,7 @@
-"""From posting an offer through the API to 1,000 mails accepted on loopback, by the real queue and alert worker."""
+"""From posting an offer through the API to 1,000 mails accepted on loopback, by the real queue and alert worker.
+
+`ratio` is 10 seconds over that time.
+"""
 
 import os
 import socket
@@ -101,6 +104,7 @@ def measure() -> dict[str, Any]:
     finally:
         server.stop()
     return {
+        "ratio": round(10 / statistics.median(mailing), 2),
         "seconds": round(statistics.median(mailing), 2),
         "slowest_seconds": round(max(mailing), 2),
         "posting_ms": round(1000 * statistics.median(posting)),

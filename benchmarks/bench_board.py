@@ -20,7 +20,7 @@ async def _watch(installation: Installation, market: Any, cookies: list[str]) ->
 
     audience, connection, delays = Audience(), Connection(installation.ports[0]), []
     await connection.send("GET", "/api/v1/offers/")
-    began = time.perf_counter()
+    began, idle_mb = time.perf_counter(), installation.servers[0].memory_mb
     await audience.join(installation.ports[0], cookies)
     joining_seconds = time.perf_counter() - began
     for count in range(1, OFFERS + 1):
@@ -37,7 +37,7 @@ async def _watch(installation: Installation, market: Any, cookies: list[str]) ->
         "websockets": len(cookies) - audience.closed,
         "offers": OFFERS,
         "joining_seconds": round(joining_seconds, 1),
-        "web_mb": installation.servers[0].memory_mb,
+        "web_mb": [idle_mb, installation.servers[0].memory_mb],
     }
 
 

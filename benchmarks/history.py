@@ -18,6 +18,7 @@ from django.db.models import F, Model
 from accounts import clock, directory, people
 from accounts.models import AuditEntry, ClockOffset, Customer, Site, User
 from baselines.models import WeeklyShape
+from common import prepared
 from common.times import DAY, HOUR, Period, at_clock, dates
 from exchange.calls import answers, lifecycle, readouts, sweep
 from exchange.models import Acceptance, Offer
@@ -223,4 +224,5 @@ def _copied_values(model: type[Model], owned: dict[Any, set[int]], whole: bool) 
 
 def size() -> dict[str, int]:
     models: list[Any] = [Site, Acceptance, Delivery, AuditEntry, WeeklyShape, ChannelDay]
-    return {model._meta.model_name: model.objects.count() for model in models}
+    (size_bytes,) = prepared.run("SELECT pg_database_size(current_database())")[0]
+    return {model._meta.model_name: model.objects.count() for model in models} | {"mb": size_bytes // 2**20}

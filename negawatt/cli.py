@@ -1,6 +1,7 @@
 """The `negawatt` command. Each command imports what it needs, so `calc` starts without Django."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -212,6 +213,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A terminal that has no × should still get the amounts.
     args = _parser().parse_args(argv)
     try:
         args.run(args)

@@ -2,6 +2,8 @@ from io import StringIO
 
 from django.core.management import call_command
 
+from tests.stack.harness import RUN, negawatt
+
 
 def test_the_migrations_match_the_models(db):
     out = StringIO()
@@ -16,3 +18,8 @@ def test_the_openapi_document_is_valid_and_has_the_fixed_routes(client, db):
     accept = paths["/api/v1/offers/{id}/acceptances/"]["post"]
     assert set(accept["responses"]) == {"201", "400", "401", "403", "404", "405", "409", "413", "415", "429", "503"}
     assert "Idempotency-Key" in [parameter["name"] for parameter in accept["parameters"]]
+
+
+def test_a_terminal_that_knows_only_ascii_still_gets_the_amounts():
+    case = RUN.parent / "examples/power-exchange.toml"
+    assert "$300.00 credit" in negawatt("calc", case, PYTHONIOENCODING="ascii").stdout
