@@ -29,7 +29,8 @@ def publish_due() -> None:
     now = clock.now()
     due = {(site_id, friday) for utility in Utility.objects.all() for site_id, friday in _unpublished(utility, now)}
     with changes.sweeping(WeeklyShape.objects.filter(is_current=True)) as stale:
-        each_alone(lambda job: _publish(*job, now), sorted(due | set(stale.values_list("site", "friday"))))
+        due.update(stale.values_list("site", "friday"))
+        each_alone(lambda job: _publish(*job, now), sorted(due))
 
 
 def _unpublished(utility: Utility, now: datetime) -> list[tuple[int, date]]:
