@@ -15,13 +15,18 @@ ALL_TIME = Period(datetime(YEARS[0], 1, 1, tzinfo=UTC), datetime(YEARS[-1] + 1, 
 
 
 @prepared
-def _locked(site_id: int) -> QuerySet[Site]:
-    return Site.objects.select_for_update(no_key=True, of=["self"]).filter(pk=site_id).order_by()
+def _locked(site_id: int, *, if_free: bool = False) -> QuerySet[Site]:
+    return Site.objects.select_for_update(no_key=True, of=["self"], skip_locked=if_free).filter(pk=site_id).order_by()
 
 
 def lock_site(site_id: int) -> Site:
     """Hold the site until the transaction ends. docs/architecture.md gives the order of locks."""
     return _locked(site_id)[0]
+
+
+def lock_site_if_free(site_id: int) -> Site | None:
+    """For a sweep. Passing on to the next site lets several workers share a list."""
+    return next(iter(_locked(site_id, if_free=True)), None)
 
 
 def hold_site(site_id: int) -> None:

@@ -104,7 +104,7 @@ def measure() -> dict[str, Any]:
     with harness.database(), ExitStack() as stack:
         from django.db import connection
 
-        from settlements.bills import running
+        from settlements.bills import issuing, running
 
         celery = [
             sys.executable,
@@ -134,10 +134,18 @@ def measure() -> dict[str, Any]:
             raise AssertionError(
                 f"Not every site has a draft: {states}, {run.periods.exclude(state='draft')[0].hold_reason}"
             )
+        peak_mb = max(_peak_mb(worker.process.pid) for worker in workers)
+        started, ordered = time.perf_counter(), issuing.issue_unflagged(analyst, run)
+        while run.periods.exclude(approved_by=None).exists() and time.perf_counter() - started < 60 + count:
+            time.sleep(0.5)
+        if (issued := run.periods.filter(state="issued").count()) != ordered:
+            raise AssertionError(f"{issued} of {ordered} drafts were issued.")
         return {
             "ratio": round(20 * count / 1000 / seconds, 2),
             "sites": count,
             "seconds": round(seconds, 1),
+            "issued": issued,
+            "issuing_seconds": round(time.perf_counter() - started, 1),
             "workers": WORKERS,
-            "worker_peak_mb": max(_peak_mb(worker.process.pid) for worker in workers),
+            "worker_peak_mb": peak_mb,
         }

@@ -39,7 +39,7 @@ def _calls_to_settle(now: datetime) -> QuerySet[Call]:
 
 
 def settle_due() -> None:
-    """The sweep. It is safe to repeat, and to run twice at once."""
+    """The sweep. It is safe to repeat, and workers that run it at once share the new settlements."""
     now = clock.now()
     each_alone(_open_offer, Offer.objects.filter(end__lte=now, swept_count__lt=F("acceptance_count")).order_by("pk"))
     unsettled = list(
@@ -62,14 +62,15 @@ def _open_offer(offer: Offer) -> None:
 
 @transaction.atomic
 def _open_acceptance(acceptance: Acceptance) -> None:
-    _open(changes.lock_site(acceptance.site_id), CODE, acceptance.offer.period, acceptance=acceptance)
+    if site := changes.lock_site_if_free(acceptance.site_id):
+        _open(site, CODE, acceptance.offer.period, acceptance=acceptance)
 
 
 @transaction.atomic
 def _open_call(call: Call) -> None:
-    site = changes.lock_site(call.site_id)
+    site = changes.lock_site_if_free(call.site_id)
     # It may have been extended in its last second.
-    if current := _calls_to_settle(clock.now()).filter(pk=call.pk).first():
+    if site and (current := _calls_to_settle(clock.now()).filter(pk=call.pk).first()):
         _open(site, current.event.rules.settled_by, current.period, call=current)
 
 

@@ -1,5 +1,9 @@
 """The sweep passes over what it has dealt with, and nothing else."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+from django.db import connection, transaction
+
 from accounts import changes, clock
 from accounts.models import SiteSweep
 from exchange.models import Offer
@@ -57,3 +61,14 @@ def test_an_offer_is_swept_until_every_acceptance_has_its_settlement(world, monk
     clock.move_to(at("11:00"))  # As the demo can.
     assert world.settle(world.plant("mill").accept(offer))
     assert Offer.objects.get().swept_count == 2
+
+
+def test_a_site_that_another_worker_holds_is_left_for_later(committed_world):
+    world, offer = committed_world, committed_world.post()
+    held, free = (plant.accept(offer) for plant in (world.foundry, world.plant("mill")))
+    clock.move_to(at("18:00"))
+    with ThreadPoolExecutor() as other, transaction.atomic():
+        changes.lock_site(held.site_id)
+        other.submit(lambda: (settling.settle_due(), connection.close())).result()
+    assert Settlement.objects.get().acceptance == free
+    assert world.settle(held)
