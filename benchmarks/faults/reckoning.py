@@ -9,6 +9,7 @@ from django.db.models import Count, Exists, OuterRef
 from accounts import changes, clock
 from accounts.models import AuditEntry
 from benchmarks.faults.clients import Told
+from common.db import snapshot
 from common.times import Period
 from exchange.models import Acceptance, Offer
 from exchange.offers import cases
@@ -22,8 +23,9 @@ from settlements.models import Settlement, Statement
 from tariffs import statements
 
 
+@snapshot()
 def unfinished() -> list[str]:
-    """Work that the sweeps have yet to do."""
+    """Work that the sweeps have yet to do. It is all of one moment, since finishing one kind makes another."""
     waiting = {
         "messages are unsent": Delivery.objects.filter(state="waiting"),
         "files are being worked on": Upload.objects.filter(state__in=["reading", "importing"]),
@@ -54,7 +56,8 @@ def _bookings(told: Told) -> Iterator[str]:
 
 
 def _mail(received: Counter[str]) -> Iterator[str]:
-    for delivery in Delivery.objects.exclude(state__in=["failed", "overtaken"]):
+    # None was waiting when `unfinished` last looked, or it said so. One that waits now is a reminder made since.
+    for delivery in Delivery.objects.exclude(state__in=["waiting", "failed", "overtaken"]):
         if not received[str(delivery.message_id)]:
             yield f"Message {delivery.pk} is {delivery.state}, and never arrived."
     once = Alert.objects.filter(kind__in=["offer.accepted", "bill.issued", "acceptance.ended"]).values("kind", "path")

@@ -26,7 +26,8 @@ def test_the_reckoning_notices_what_is_lost_doubled_or_stuck(world, settings):
     day = world.foundry.meter.channels.get().days.get().day
     told = Told(acceptances={"lost": {"id": 0, "kw": "1"}}, refused={"refused"}, ordered={0: "1.00"})
     told.kwh[world.foundry.meter.pk, day] = 97
+    Delivery.objects.filter(pk=Delivery.objects.first().pk).update(state="sent")
     found = str(reckoning.broken_promises(told, Counter()))
     for words in ("was confirmed, and is stored as None", "is booked", "never arrived", "last sent", "and was not"):
         assert words in found
-    assert reckoning.unfinished() == [f"{Delivery.objects.count()} messages are unsent."]
+    assert reckoning.unfinished() == [f"{Delivery.objects.count() - 1} messages are unsent."]
