@@ -65,6 +65,12 @@ def _loader(model: type[models.Model]) -> SimpleNamespace:
     return SimpleNamespace(from_db=from_db)
 
 
+def _use_loaders(populators: Sequence[Any]) -> None:
+    for populator in populators:
+        populator.model_cls = _loader(populator.model_cls)
+        _use_loaders(populator.related_populators)
+
+
 def _compile(rows: Any, slots: Sequence[_Slot]) -> Callable[[Sequence[Any]], list[Any]]:
     compiler = rows.query.get_compiler("default")
     sql = connection.ops.compose_sql(*compiler.as_sql())  # type: ignore[attr-defined]
@@ -80,13 +86,9 @@ def _compile(rows: Any, slots: Sequence[_Slot]) -> Callable[[Sequence[Any]], lis
         return fetch
     places = compiler.klass_info["select_fields"]
     names = [compiler.select[place][0].target.attname for place in places]
-    from_db, related = (
-        _loader(rows.model).from_db,
-        get_related_populators(compiler.klass_info, compiler.select, "default"),
-    )
-    for populator in (every := list(related)):
-        populator.model_cls = _loader(populator.model_cls)
-        every += populator.related_populators
+    from_db = _loader(rows.model).from_db
+    related = get_related_populators(compiler.klass_info, compiler.select, "default")
+    _use_loaders(related)
 
     def make(row: Sequence[Any]) -> Any:
         instance = from_db("default", names, row[places[0] : places[-1] + 1])

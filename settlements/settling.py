@@ -48,6 +48,7 @@ def settle_due() -> None:
     each_alone(_open_call, _calls_to_settle(now).filter(event__in=unsettled, settlement=None))
     with changes.sweeping(Settlement.objects.all(), "rests_from", "rests_until") as stale:
         each_alone(_review, stale.order_by("pk"))
+    # Whatever the clock says, since a settled event is not looked at again.
     calls = _calls_to_settle(changes.ALL_TIME.end).filter(event=OuterRef("pk"))
     waiting = calls.exclude(settlement__state=Settlement.State.SETTLED)
     each_alone(lifecycle.mark_settled, Event.objects.filter(~Exists(waiting), state=Event.State.ENDED, is_drill=False))
