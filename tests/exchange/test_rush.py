@@ -66,6 +66,7 @@ def test_writes_wait_for_the_next_insert_or_the_end_and_are_dropped_by_an_error(
     with suppress(Refused), writes.together():
         rename("Never")
         raise Refused("No.")
+    assert stored() == "Second"
     rename("At once")
     assert stored() == "At once"
 
