@@ -1,12 +1,13 @@
 import pytest
 from aiosmtpd.controller import Controller
 
+from benchmarks.installation import free_port
 from tests.notifications import servers
 
 
 @pytest.fixture
 def smtp(settings):
-    controller = Controller(servers.Mailbox(), hostname="127.0.0.1", port=servers.free_port())
+    controller = Controller(servers.Mailbox(), hostname="127.0.0.1", port=free_port())
     controller.start()
     settings.SMTP_URL = f"smtp://127.0.0.1:{controller.port}"
     yield controller.handler

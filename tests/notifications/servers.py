@@ -1,7 +1,6 @@
 """Gateways on loopback. Each takes its next behaviour from `answers`, and works when that is empty."""
 
 import asyncio
-import socket
 import socketserver
 import threading
 from contextlib import contextmanager
@@ -14,11 +13,6 @@ WCTP_SUCCESS = (
     '<wctp-Operation><wctp-Confirmation><wctp-Success successCode="200" successText="Accepted"/>'
     "</wctp-Confirmation></wctp-Operation>"
 )
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Mailbox:

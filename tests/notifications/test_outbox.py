@@ -4,12 +4,12 @@ import pytest
 from django.urls import reverse
 
 from accounts import clock, directory
+from benchmarks.installation import free_port
 from common import background
 from exchange.models import Offer
 from exchange.offers import alerts
 from notifications import outbox, sending
 from notifications.models import Alert, Delivery
-from tests.notifications.servers import free_port
 from tests.world import browser_of
 
 

@@ -15,6 +15,7 @@ from django.db import connection
 from django.urls import reverse
 
 from accounts import clock
+from benchmarks.installation import free_port
 from common import outbound
 from common.background import hand_over
 from common.errors import Refused
@@ -25,7 +26,7 @@ from notifications.models import Delivery, Gateway
 from notifications.transports import Message, PermanentFailure, Server, mail, page_text
 from notifications.transports import snpp as snpp_transport
 from tests.notifications.lists import gateway, listed, pager
-from tests.notifications.servers import HANG_UP, STALL, free_port
+from tests.notifications.servers import HANG_UP, STALL
 from tests.stack.harness import wait_for
 from tests.world import api_of, at, browser_of
 

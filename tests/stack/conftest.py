@@ -6,9 +6,10 @@ import pytest
 from aiosmtpd.controller import Controller
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks.installation import free_port
 from negawatt.demo.cast import TIMEZONE
 from tests import chromium
-from tests.stack.harness import PATIENCE_SECONDS, Browsers, Demo, Mailbox, free_port
+from tests.stack.harness import PATIENCE_SECONDS, Browsers, Demo, Mailbox
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import time
 from datetime import timedelta
@@ -12,6 +11,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
+from benchmarks.installation import free_port
 from negawatt.demo.cast import PASSWORD
 
 RUN = Path(__file__).resolve().parents[2] / "run"
@@ -29,11 +29,6 @@ def wait_for(condition, what, seconds=PATIENCE_SECONDS):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}."
         time.sleep(0.1)
     return value
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def user_environment():

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.stack.harness import PATIENCE_SECONDS, Demo, free_port, negawatt, wait_for
+from benchmarks.installation import free_port
+from tests.stack.harness import PATIENCE_SECONDS, Demo, negawatt, wait_for
 
 
 @pytest.fixture(scope="module")
