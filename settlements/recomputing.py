@@ -30,7 +30,7 @@ def _marked(row: Statement | Bill, facts: Any) -> Iterator[str]:
 
 
 def _of_statement(statement: Statement) -> Iterator[str]:
-    again = statements.calculate(casefiles.parse_case(statement.case))
+    again = statements.calculate(casefiles.stored_case(statement.case))
     yield from _differences(statement.result["lines"], statement.total, again.lines)
     yield from _marked(statement, again.facts)
 

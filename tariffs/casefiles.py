@@ -20,7 +20,7 @@ from metering import readers
 from metering.series import Series
 from tariffs import caseseries
 from tariffs.rules import rule_named
-from tariffs.rules.base import Case, Change, Interruption, Rule
+from tariffs.rules.base import FIRST_REVISION, Case, Change, Interruption, Rule
 from tariffs.rules.billing import Adjustment, Rider
 from tariffs.rules.terms import Day, Declared, Span
 
@@ -38,6 +38,7 @@ class _Change(Declared):
 
 class _Header(Span):
     rule: str
+    revision: int | None = Field(None, ge=1, strict=True)
     timezone: str
     series: dict[str, Any] = {}
     terms: dict[str, Any] = {}
@@ -79,6 +80,19 @@ def parse_case(text: str, folder: Path | None = None) -> Case:
     return replace(case, series=series, premises=premises)
 
 
+def stored_case(text: str) -> Case:
+    """The case of an issued statement, by the revision of its rule that it was issued under."""
+    case = parse_case(text)
+    return replace(case, revision=case.revision or FIRST_REVISION)
+
+
+def with_revision(text: str) -> str:
+    """A stored case as a file, from which `negawatt calc` gives the amount that was issued."""
+    if "revision" in tomllib.loads(text):
+        return text
+    return re.sub(r"^rule = .*\n", rf"\g<0>revision = {FIRST_REVISION}\n", text, count=1, flags=re.MULTILINE)
+
+
 def _rate_from_file(name: str, folder: Path | None) -> Any:
     from tariffs.rules.standard import urdb
 
@@ -98,6 +112,8 @@ def _header_of(document: Mapping[str, Any]) -> tuple[_Header, Rule, ZoneInfo]:
     rule = rule_named(header.rule)
     if rule.calculate is None:
         raise Refused(f"Negawatt keeps contracts under {rule.code}, but does not calculate its bills.")
+    if header.revision and header.revision > rule.revision:
+        raise Refused(f"The case needs revision {header.revision} of {rule.code}. Upgrade Negawatt to calculate it.")
     if header.interruptions and not rule.takes_interruptions:
         raise Refused(f"The rule {rule.code} takes no interruptions.")
     if not rule.billing and (header.cycle_days or header.changes or header.riders or header.adjustments):
@@ -127,6 +143,7 @@ def _case(header: _Header, rule: Rule, zone: ZoneInfo) -> Case:
         changes=changes,
         riders=header.riders,
         adjustments=header.adjustments,
+        revision=header.revision,
     )
 
 
@@ -146,6 +163,7 @@ def document_of(case: Case) -> dict[str, Any]:
     steps = pairwise([Change(date.min, case.terms, case.parameters), *case.changes])
     document = {
         "rule": case.rule,
+        "revision": case.revision or rule_named(case.rule).revision,
         "timezone": case.zone.key,
         "start": case.period.start,
         "end": case.period.end,

@@ -12,7 +12,7 @@ from accounts.directory import lock_utility
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
 from tariffs import conditions, fields, names, parameters, reminders
-from tariffs.models import Enrolment
+from tariffs.models import ContractVersion, Enrolment
 from tariffs.rules import all_rules, rule_named
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import Unmet
@@ -31,6 +31,18 @@ def covering(program: str, first: date, last: date) -> QuerySet[Enrolment]:
 def touching(program: str, first: date, last: date | None) -> QuerySet[Enrolment]:
     """Contracts in force on any day from `first` through `last`."""
     return covering(program, last or date.max, first)
+
+
+def in_force(site: Site, program: str, day: date) -> Enrolment | None:
+    return covering(program, day, day).filter(site=site).first()
+
+
+def including(site_ids: Any) -> QuerySet[Enrolment]:
+    """The contracts of these sites, and those of which one is a premise at any time. `sites_on` says when."""
+    first = Enrolment.premises.through.objects.filter(site__in=site_ids).values("enrolment")
+    later = ContractVersion.objects.filter(premises__in=site_ids).values("enrolment")
+    rows = Enrolment.objects.filter(Q(site__in=site_ids) | Q(pk__in=first) | Q(pk__in=later))
+    return rows.select_related("site__customer__utility").prefetch_related("versions")
 
 
 def not_enrolled(site: Site, rule: Rule) -> Refused:

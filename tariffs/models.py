@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -11,12 +12,36 @@ from django.urls import reverse
 from accounts.models import Site, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import DatesThrough, OnlyThis, OnlyThisText
+from common.times import DAY
 from tariffs.rules import rule_named
 from tariffs.rules.base import Rule
 
 
+@dataclass
+class Version:
+    """A contract as it stands from one day until its next change."""
+
+    enrolment: "Enrolment"
+    first_date: date
+    terms: dict[str, Any]
+    premises: list[Site]
+
+    @cached_property
+    def contract(self) -> Any:
+        rule = self.enrolment.rule
+        assert rule.contract
+        return rule.contract.read(self.terms, self.enrolment.site.zone)
+
+    @property
+    def sites(self) -> list[Site]:
+        return [self.enrolment.site, *self.premises]
+
+
 class Enrolment(OfSite):
-    """A site's contract under a tariff, from its first through its last date."""
+    """A site's contract under a tariff, from its first through its last date.
+
+    `terms` and `premises` are those that it began with. Its `versions` change them from later days.
+    """
 
     site = models.ForeignKey(Site, models.PROTECT, related_name="enrolments")
     program = models.CharField(max_length=40)
@@ -59,14 +84,67 @@ class Enrolment(OfSite):
         return self.first_date <= day <= (self.last_date or day)
 
     @cached_property
-    def sites(self) -> list[Site]:
-        return [self.site, *(self.premises.all() if self.rule.aggregates_premises else ())]
+    def timeline(self) -> list[Version]:
+        """The contract from its first day, and then from each day on which it changes. Prefetch `versions`."""
+        is_stored = self.pk is not None
+        premises = list(self.premises.all()) if is_stored and self.rule.aggregates_premises else []
+        found = [Version(self, self.first_date, self.terms, premises)]
+        for row in self.versions.all() if is_stored else ():
+            if not self.covers(max(row.first_date, self.first_date)):
+                break
+            before = found[-1]
+            terms = {name: value for name, value in (before.terms | row.terms).items() if value is not None}
+            premises = list(row.premises.all()) if row.changes_premises else before.premises
+            if row.first_date <= self.first_date:
+                found.pop()
+            found.append(Version(self, max(row.first_date, self.first_date), terms, premises))
+        return found
 
-    @cached_property
+    def version_on(self, day: date) -> Version:
+        """Before the contract begins, this is its first version, and after it ends, its last."""
+        return next((each for each in reversed(self.timeline) if each.first_date <= day), self.timeline[0])
+
+    def versions_in(self, first: date, last: date) -> list[tuple[Version, date, date]]:
+        """Each version in force from `first` through `last`, with its first and last day among those."""
+        starts = [first, *(each.first_date for each in self.timeline[1:] if first < each.first_date <= last)]
+        ends = [*(day - DAY for day in starts[1:]), last]
+        return [(self.version_on(start), start, end) for start, end in zip(starts, ends, strict=True)]
+
+    def contract_on(self, day: date) -> Any:
+        """The terms in force on the day, as the rule's `Contract`."""
+        return self.version_on(day).contract
+
+    def sites_on(self, day: date) -> list[Site]:
+        return self.version_on(day).sites
+
+    @property
     def contract(self) -> Any:
-        """The terms, as the rule's `Contract`."""
-        assert self.rule.contract
-        return self.rule.contract.read(self.terms, self.site.zone)
+        """The terms of its first day. Whatever concerns a later day asks `contract_on`."""
+        return self.timeline[0].contract
+
+    @property
+    def sites(self) -> list[Site]:
+        """Its own site, and each that is one of its premises at any time."""
+        return list(dict.fromkeys(site for version in self.timeline for site in version.sites))
+
+
+class ContractVersion(Scoped):
+    """A change to a contract from a day. It holds only what it changes, so changes can be entered in any order."""
+
+    utility_path, customer_path = "enrolment__site__customer__utility", "enrolment__site__customer"
+
+    enrolment = models.ForeignKey(Enrolment, models.PROTECT, related_name="versions")
+    first_date = models.DateField()
+    terms = models.JSONField(default=dict, help_text="A null removes an optional term.")
+    changes_premises = models.BooleanField(default=False)
+    premises = models.ManyToManyField(Site, blank=True, related_name="+")
+
+    class Meta:
+        ordering = ["first_date"]
+        constraints = [models.UniqueConstraint(fields=["enrolment", "first_date"], name="one_version_per_day")]
+
+    def __str__(self) -> str:
+        return f"Change from {self.first_date}"
 
 
 class ParameterValue(Scoped):
@@ -134,11 +212,14 @@ class BillRider(Scoped):
     utility = models.ForeignKey(Utility, models.PROTECT, related_name="riders")
     programs = ArrayField(models.CharField(max_length=40), default=list, blank=True)
     sites = models.ManyToManyField(Site, blank=True, related_name="+")
+    # Permanent, and shared by the rows of its successive values. Release 0.1.0's riders get theirs in a migration.
+    code = models.CharField(max_length=60, default="")
     label = models.CharField(max_length=100)
     kind = models.CharField(max_length=10)
     value = models.DecimalField(max_digits=21, decimal_places=9)
     quantity = models.CharField(max_length=40, blank=True)
     lines = ArrayField(models.CharField(max_length=60), default=list, blank=True)
+    skips_percentages = models.BooleanField(default=False, help_text="A percentage leaves out other percentages.")
     production = models.BooleanField(default=False)
     first_date = models.DateField()
     last_date = models.DateField(null=True, blank=True)

@@ -10,7 +10,7 @@ import numpy as np
 from common.times import from_unix, unix
 from metering.series import Series
 from tariffs import casefiles
-from tariffs.rules.base import Case
+from tariffs.rules.base import FIRST_REVISION, Case
 
 _FORMAT = b"NWC1"
 
@@ -39,4 +39,4 @@ def unpack(packed: bytes) -> Case:
             premises.append(one)
         else:
             series[name] = one
-    return casefiles.case_of(head["case"], series, premises)
+    return casefiles.case_of({"revision": FIRST_REVISION} | head["case"], series, premises)

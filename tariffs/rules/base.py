@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 TermsT = TypeVar("TermsT", bound=Declared)
 ParametersT = TypeVar("ParametersT", bound=Declared)
 
+# The rules of release 0.1.0, whose stored cases name no revision.
+FIRST_REVISION = 1
+
 
 class Interruption(Span):
     kind: Literal["economic", "capacity"]
@@ -54,6 +57,12 @@ class Case(Generic[TermsT, ParametersT]):
     changes: Sequence[Change] = ()
     riders: Sequence["Rider"] = ()
     adjustments: Sequence["Adjustment"] = ()
+    # The revision of the rule to calculate by. None is the latest.
+    revision: int | None = None
+
+    def is_revised(self, revision: int) -> bool:
+        """Whether the correction that made this revision applies. A statement issued before it keeps its amount."""
+        return self.revision is None or self.revision >= revision
 
 
 @dataclass(frozen=True)
@@ -79,6 +88,8 @@ class Line:
     note: str = ""
     # Called only when someone opens the line, so a bill run does not pay for it.
     behind: Callable[[], Behind] | None = field(default=None, compare=False, repr=False)
+    # Of a percentage: the lines that it is taken on.
+    taken_on: tuple["Line", ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -128,6 +139,12 @@ class Rule:
     # A tariff that makes a monthly bill. A site is on one of these at a time.
     billing: "Billing | None" = None
     contract_rules: "ContractRules | None" = None
+    # What each revision after the first corrected, in a customer's words.
+    corrections: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def revision(self) -> int:
+        return max(self.corrections, default=FIRST_REVISION)
 
 
 def is_on_schedule(schedule: str, schedules: Sequence[str]) -> bool:

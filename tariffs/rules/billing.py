@@ -5,7 +5,7 @@ contract, `standing`, `monthly`, `site_monthly`, `history`, or what `prepare` re
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -189,6 +189,7 @@ class Lines(list[Line]):
             )
 
         self.charge(code, label, total_of(taken), "$", Fraction(percent) / 100, clause, note=note, behind=behind)
+        self[-1] = replace(self[-1], taken_on=tuple(taken))
 
 
 @dataclass(frozen=True)
