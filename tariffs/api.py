@@ -18,10 +18,39 @@ from tariffs.rules import all_rules
 from tariffs.rules.base import Rule
 
 
+class ContractVersionSerializer(serializers.Serializer):
+    first_date = serializers.DateField()
+    terms = serializers.JSONField()
+    premises: Any = serializers.PrimaryKeyRelatedField(many=True, read_only=True)
+
+
 class EnrolmentSerializer(serializers.ModelSerializer):
+    versions = ContractVersionSerializer(
+        source="timeline", many=True, help_text="All its terms, from its first day and from each day that changes them."
+    )
+
     class Meta:
         model = Enrolment
-        fields = ["id", "site", "program", "first_date", "last_date", "terms", "premises", "override_reason"]
+        fields = [
+            *("id", "site", "program", "first_date", "last_date"),
+            *("terms", "premises", "versions", "override_reason"),
+        ]
+
+
+def amendment_of(enrolment: Enrolment, given: Any, values: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `enrolments.amend`. What the request leaves out stays as it is."""
+    terms = values["terms"] if "terms" in given else {}
+    if not isinstance(terms, dict):
+        raise Refused("terms must be a JSON object.", "terms")
+    if not values["effective_date"]:
+        return values | {"terms": enrolment.terms | terms}
+    return values | {"terms": terms, "premises": values["premises"] if "premises" in given else None}
+
+
+def values_kept(enrolment: Enrolment) -> dict[str, Any]:
+    """An earlier override is not among them. It must not wave through a condition that fails only now."""
+    dates = {"first_date": enrolment.first_date, "last_date": enrolment.last_date}
+    return dates | {"terms": enrolment.terms, "premises": [site.pk for site in enrolment.premises.all()]}
 
 
 class DeadlineSerializer(serializers.Serializer):
@@ -52,23 +81,23 @@ class DayPricesSerializer(serializers.Serializer):
 
 class Enrolments(Collection):
     model, serializer_class, readers = Enrolment, EnrolmentSerializer, EVERYONE
-    filters, prefetched = ["site", "program"], ("premises",)
+    filters, prefetched = ["site", "program"], ("premises", "versions__premises")
+    related = ("site__customer__utility",)
 
     def current_values(self, row: Enrolment, form_class: Any) -> dict[str, Any]:
-        # An earlier override must not wave through a condition that fails only now.
-        own = {"premises": [site.pk for site in row.premises.all()], "override_reason": ""}
-        return super().current_values(row, form_class) | own
+        return values_kept(row)
 
     @operation(ANALYSTS, forms.EnrolmentForm, status=201)
     def create(self, **values: Any) -> Enrolment:
         return enrolments.enrol(self.user, **values)
 
     @operation(ANALYSTS, forms.AmendmentForm)
-    def partial_update(self, enrolment: Enrolment, terms: Any, **values: Any) -> Enrolment:
-        """Terms that are not given stay as they are. A null removes an optional one."""
-        if not isinstance(terms, dict):
-            raise Refused("terms must be a JSON object.", "terms")
-        return enrolments.amend(self.user, enrolment, terms=enrolment.terms | terms, **values)
+    def partial_update(self, enrolment: Enrolment, **values: Any) -> Enrolment:
+        """Change it from `effective_date`, or with none, correct it from its first day.
+
+        Terms that are not given stay as they are. A null removes an optional one.
+        """
+        return enrolments.amend(self.user, enrolment, **amendment_of(enrolment, self.request.data, values))
 
     @action(["POST"], detail=True)
     @operation(ANALYSTS, forms.NoticeForm)

@@ -106,7 +106,7 @@ class Riders(Collection):
     """Riders and taxes. Empty `programs` or `sites` mean all."""
 
     model, serializer_class, readers = BillRider, RiderSerializer, STAFF
-    filters, prefetched = ["label", "kind"], ("sites",)
+    filters, prefetched = ["label", "code", "kind"], ("sites",)
 
     @operation(ANALYSTS, forms.RiderForm, status=201)
     def create(self, **values: Any) -> BillRider:

@@ -34,6 +34,8 @@ class _Change(Declared):
     first_date: Day
     terms: dict[str, Any] = {}
     parameters: dict[str, Any] = {}
+    # Optional terms that no longer have a value.
+    unset: tuple[str, ...] = ()
 
 
 class _Header(Span):
@@ -45,6 +47,7 @@ class _Header(Span):
     parameters: dict[str, Any] = {}
     interruptions: tuple[Interruption, ...] = ()
     cycle_days: int | None = Field(None, ge=1, le=62)
+    billing_month: Day | None = None
     changes: tuple[_Change, ...] = ()
     riders: tuple[Rider, ...] = ()
     adjustments: tuple[Adjustment, ...] = ()
@@ -120,6 +123,9 @@ def _header_of(document: Mapping[str, Any]) -> tuple[_Header, Rule, ZoneInfo]:
         raise Refused(f"The rule {rule.code} is no bill, so it takes no cycle_days, changes, riders or adjustments.")
     if header.cycle_days and header.cycle_days < len(header.period.days(zone)):
         raise Refused("cycle_days cannot be fewer than the days of the period.")
+    last_month = header.period.days(zone)[-1].replace(day=1)
+    if header.billing_month and not 0 <= (header.billing_month.replace(day=1) - last_month).days <= 31:
+        raise Refused("billing_month must be the month of the period's last day, or the month after it.")
     return header, rule, zone
 
 
@@ -128,6 +134,7 @@ def _case(header: _Header, rule: Rule, zone: ZoneInfo) -> Case:
     first = rule.terms.read(terms, zone, "terms"), rule.parameters.read(parameters, zone, "parameters")
     for change in header.changes:
         terms, parameters = terms | change.terms, parameters | change.parameters
+        terms = {name: value for name, value in terms.items() if name not in change.unset}
         read = (
             rule.terms.read(terms, zone, "changes.terms"),
             rule.parameters.read(parameters, zone, "changes.parameters"),
@@ -144,6 +151,7 @@ def _case(header: _Header, rule: Rule, zone: ZoneInfo) -> Case:
         riders=header.riders,
         adjustments=header.adjustments,
         revision=header.revision,
+        billing_month=header.billing_month,
     )
 
 
@@ -168,6 +176,7 @@ def document_of(case: Case) -> dict[str, Any]:
         "start": case.period.start,
         "end": case.period.end,
         "cycle_days": case.cycle_days,
+        "billing_month": case.billing_month,
         "terms": case.terms.model_dump(exclude_defaults=True),
         "parameters": case.parameters.model_dump(exclude_none=True),
         "changes": [
@@ -175,6 +184,8 @@ def document_of(case: Case) -> dict[str, Any]:
                 "first_date": new.first_date,
                 "terms": _differences(old.terms, new.terms),
                 "parameters": _differences(old.parameters, new.parameters),
+                "unset": [name for name, value in new.terms if value is None and getattr(old.terms, name) is not None]
+                or None,
             }
             for old, new in steps
         ],

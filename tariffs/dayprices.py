@@ -57,11 +57,11 @@ def due_at(day: date, zone: tzinfo) -> datetime:
     return at_clock(day - {6: 2, 0: 3}.get(day.weekday(), 1) * DAY, zone, DUE_HOUR)
 
 
-def _named_node(enrolment: Enrolment) -> tuple[str, str]:
+def _named_node(enrolment: Enrolment, day: date) -> tuple[str, str]:
     """The node's name and market."""
     assert enrolment.rule.billing
     term = enrolment.rule.billing.sources["prices"]
-    return getattr(enrolment.contract, term), names.kinds(type(enrolment.contract))[term]
+    return getattr(enrolment.contract_on(day), term), names.kinds(type(enrolment.contract))[term]
 
 
 def _node(utility: Utility, name: str, market: str) -> PriceNode | None:
@@ -91,7 +91,8 @@ def _at_node(node: PriceNode | None, day: date, zone: tzinfo) -> DayPrices:
 def of_contract(enrolment: Enrolment, day: date | None = None) -> DayPrices:
     """By default, tomorrow's."""
     site = enrolment.site
-    return _at_node(_node(site.utility, *_named_node(enrolment)), day or clock.today(site.zone) + DAY, site.zone)
+    day = day or clock.today(site.zone) + DAY
+    return _at_node(_node(site.utility, *_named_node(enrolment, day)), day, site.zone)
 
 
 def alert_due() -> None:
@@ -103,14 +104,16 @@ def _alert(utility: Utility) -> None:
     now = clock.now()
     today = now.astimezone(utility.zone).date()
     days = dates(today, today + DAYS_AHEAD * DAY)
-    by_node: dict[tuple[str, str], list[Enrolment]] = defaultdict(list)
-    for enrolment in enrolments.touching(PROGRAM, today, days[-1]).filter(site__customer__utility=utility):
-        by_node[_named_node(enrolment)].append(enrolment)
+    by_node: dict[tuple[str, str], dict[Enrolment, list[date]]] = defaultdict(lambda: defaultdict(list))
+    enrolled = enrolments.touching(PROGRAM, today, days[-1]).filter(site__customer__utility=utility)
+    for enrolment in enrolled.prefetch_related("versions"):
+        for day in filter(enrolment.covers, days):
+            by_node[_named_node(enrolment, day)][enrolment].append(day)
     for (name, market), contracts in by_node.items():
         node = _node(utility, name, market)
-        prices = [_at_node(node, day, utility.zone) for day in days if any(each.covers(day) for each in contracts)]
-        for enrolment in contracts:
-            _tell_customer(enrolment, [each for each in prices if each.is_complete and enrolment.covers(each.day)])
+        prices = [_at_node(node, day, utility.zone) for day in days if any(day in each for each in contracts.values())]
+        for enrolment, its_days in contracts.items():
+            _tell_customer(enrolment, [each for each in prices if each.is_complete and each.day in its_days])
         _tell_dispatchers(utility, name, node, [each for each in prices if not each.is_complete and now > each.due_at])
 
 

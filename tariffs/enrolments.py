@@ -1,6 +1,6 @@
 """Enrolling sites in programs, and finding who is enrolled."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -11,8 +11,9 @@ from accounts import audit, changes, clock
 from accounts.directory import lock_utility
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
-from tariffs import conditions, fields, names, parameters, reminders
-from tariffs.models import ContractVersion, Enrolment
+from common.times import Period
+from tariffs import amendments, conditions, parameters, reminders, rivalry
+from tariffs.models import ContractVersion, DatedChange, Enrolment
 from tariffs.rules import all_rules, rule_named
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import Unmet
@@ -51,40 +52,11 @@ def not_enrolled(site: Site, rule: Rule) -> Refused:
     return Refused(f"{site} is not enrolled in the {rule.title} for this period. {why}", "site")
 
 
-def _checked_terms(enrolment: Enrolment, terms: Mapping[str, Any]) -> dict[str, Any]:
-    rule, site = enrolment.rule, enrolment.site
-    assert rule.contract
-    if enrolment.last_date and enrolment.last_date < enrolment.first_date:
-        raise Refused("The contract cannot end before it begins.", "last_date")
-    contract = rule.contract.read(terms, site.zone)
-    if rule.check_contract:
-        rule.check_contract(contract, parameters.in_force(site.utility, rule, enrolment.first_date))
-    rivals = [
-        code
-        for code, each in programs().items()
-        if code in rule.excludes or rule.code in each.excludes or (rule.billing and each.billing)
-    ]
-    for program in (rule.code, *rivals):
-        others = touching(program, enrolment.first_date, enrolment.last_date).exclude(pk=enrolment.pk)
-        if other := others.filter(Q(site=site) | Q(premises=site)).first():
-            raise Refused(
-                f"{site} already has a contract for some of these dates: {other}. End it first.", "first_date"
-            )
-    return contract.model_dump(mode="json", exclude_none=True) | names.resolved(contract, site, enrolment.terms or {})
-
-
-def _described(enrolment: Enrolment) -> dict[str, str]:
-    """As the contract's page shows its terms."""
-    assert enrolment.rule.contract
-    terms = enrolment.rule.contract.read(enrolment.terms, enrolment.site.zone)
-    return {f"“{label}”": text for label, text in fields.described(terms)}
-
-
-def _hold(site: Site, rule: Rule) -> None:
+def _hold(site: Site, rule: Rule, others: Iterable[Site] = ()) -> None:
     if rule.contract_rules:
         # Two sites must not both take the last place under a program's cap.
         lock_utility(site.utility)
-    changes.lock_site(site.pk)
+    changes.lock_sites([each.pk for each in (site, *others)])
 
 
 def _override(enrolment: Enrolment, failed: Sequence[Unmet], reason: str) -> None:
@@ -100,22 +72,42 @@ def _record_override(actor: User, enrolment: Enrolment, failed: Sequence[Unmet])
         audit.record(actor, "enrolment.overridden", enrolment, enrolment.site, summary, enrolment.override_reason)
 
 
-def _set_premises(enrolment: Enrolment, premises: Collection[Site]) -> str:
-    """Returns their names."""
-    site, rule = enrolment.site, enrolment.rule
-    if premises and not rule.aggregates_premises:
-        raise Refused(f"{rule.title} does not aggregate premises.", "premises")
-    others = touching(rule.code, enrolment.first_date, enrolment.last_date).exclude(pk=enrolment.pk)
-    for premise in premises:
-        if premise.customer_id != site.customer_id or premise == site:
+def _lay_out(
+    enrolment: Enrolment, premises: Collection[Site], dated: Collection[DatedChange], old: Enrolment | None = None
+) -> None:
+    """Give the unsaved contract its timeline, and refuse one that cannot stand."""
+    rule, site = enrolment.rule, enrolment.site
+    if enrolment.last_date and enrolment.last_date < enrolment.first_date:
+        raise Refused("The contract cannot end before it begins.", "last_date")
+    enrolment.timeline = enrolment.lay_out(list(premises), dated)
+    for version in enrolment.timeline:
+        try:
+            contract = version.contract
+            if rule.check_contract:
+                rule.check_contract(contract, parameters.in_force(site.utility, rule, version.first_date))
+        except Refused as refusal:
+            if version is enrolment.timeline[0]:
+                raise
+            raise Refused(f"From {version.first_date}: {refusal}", refusal.field) from None
+        if version.premises and not rule.aggregates_premises:
+            raise Refused(f"{rule.title} does not aggregate premises.", "premises")
+        if any(premise.customer_id != site.customer_id or premise == site for premise in version.premises):
             raise Refused(
                 f"Premises aggregate under common ownership, so choose other sites of {site.customer}.", "premises"
             )
-        if others.filter(Q(site=premise) | Q(premises=premise)).exists():
-            raise Refused(f"{premise} is already under another {rule.title} contract.", "premises")
-        premise.dependents.add(site)
+    rivalry.check(enrolment, list(including([each.pk for each in enrolment.sites]).exclude(pk=enrolment.pk)), old)
+
+
+def _save(enrolment: Enrolment, premises: Collection[Site], dated: Collection[DatedChange]) -> None:
+    enrolment.save()
     enrolment.premises.set(premises)
-    return ", ".join(sorted(map(str, premises)))
+    enrolment.versions.exclude(first_date__in=[change.first_date for change in dated]).delete()
+    for change in dated:
+        values = {"terms": change.terms, "changes_premises": change.premises is not None}
+        row, _ = enrolment.versions.update_or_create(first_date=change.first_date, defaults=values)
+        row.premises.set(change.premises or ())
+    for premise in enrolment.sites[1:]:
+        premise.dependents.add(enrolment.site)
 
 
 @transaction.atomic
@@ -133,14 +125,16 @@ def enrol(
     """With an `override_reason`, the contract is made although conditions of the tariff fail."""
     if not rule_named(program).contract:
         raise Refused(f"Sites do not enrol in {program}. The programs are {', '.join(programs())}.", "program")
-    _hold(site, rule_named(program))
+    _hold(site, rule_named(program), premises)
     enrolment = Enrolment(site=site, program=program, first_date=first_date, last_date=last_date)
-    enrolment.terms = _checked_terms(enrolment, terms)
+    enrolment.terms = amendments.checked_terms(enrolment, terms, {})
+    _lay_out(enrolment, premises, [])
     _override(enrolment, failed := conditions.unmet(enrolment), override_reason)
-    enrolment.save()
-    written = "; ".join(f"{label} {text}" for label, text in _described(enrolment).items())
-    written += f", with the premises {listed}" if (listed := _set_premises(enrolment, premises)) else ""
-    _record(actor, "enrolment.created", enrolment, f"Enrolled {site} in {enrolment}: {written}.")
+    _save(enrolment, premises, [])
+    written = "; ".join(f"{label} {text}" for label, text in amendments.described(enrolment.timeline[0]).items())
+    summary = f"Enrolled {site} in {enrolment}: {written}."
+    audit.record(actor, "enrolment.created", enrolment, site, summary)
+    _note(enrolment.sites, summary, changes.ALL_TIME)
     _record_override(actor, enrolment, failed)
     return enrolment
 
@@ -154,32 +148,59 @@ def amend(
     last_date: date | None,
     terms: Mapping[str, Any],
     reason: str,
-    premises: Collection[Site] = (),
+    premises: Collection[Site] | None = None,
     override_reason: str = "",
     notice_date: date | None = None,
+    effective_date: date | None = None,
 ) -> Enrolment:
-    """Correct a contract, or end it. Commitments already made under it stand."""
-    _hold(enrolment.site, enrolment.rule)
+    """Change a contract from its `effective_date`, or with none, correct it from its first day. Either can end it.
+
+    A correction gives all the terms and premises that the contract began with. A change gives those that change.
+    """
+    _hold(enrolment.site, enrolment.rule, [*enrolment.sites, *(premises or ())])
     old, enrolment = Enrolment.objects.get(pk=enrolment.pk), Enrolment.objects.get(pk=enrolment.pk)
-    before = {"first_date": enrolment.first_date, "last_date": enrolment.last_date, **_described(enrolment)}
-    before["premises"] = ", ".join(sorted(map(str, enrolment.premises.all())))
     enrolment.first_date, enrolment.last_date = first_date, last_date
-    enrolment.terms = _checked_terms(enrolment, terms)
+    if effective_date and not enrolment.covers(effective_date):
+        raise Refused(f"The contract runs {enrolment.dates}. Choose one of those days.", "effective_date")
+    if effective_date == first_date:
+        began = old.version_on(first_date)
+        terms, premises = began.terms | dict(terms), began.premises if premises is None else premises
+        effective_date = None
+    if effective_date:
+        first_premises = list(old.premises.all())
+        dated = amendments.changed_from(old, effective_date, terms, premises)
+    else:
+        first_premises = list(premises or ())
+        enrolment.terms = amendments.checked_terms(enrolment, terms, old.terms)
+        dated = amendments.after_correction(old, enrolment, first_premises)
+    _lay_out(enrolment, first_premises, dated, old)
     failing = conditions.unmet(enrolment, amends=old)
     failed = [*_newly_failed(old, enrolment, failing), *_short_notice(old, last_date, notice_date)]
     _override(enrolment, failed, override_reason)
-    enrolment.save()
-    after = {"first_date": first_date, "last_date": last_date, "premises": _set_premises(enrolment, premises)}
-    if changed := audit.describe_changes(before, after | _described(enrolment)):
-        summary = f"Amended the {enrolment.rule.title} contract of {enrolment.site}: {changed}."
-        _record(actor, "enrolment.amended", enrolment, summary, reason)
+    changed = amendments.describe(old, enrolment, effective_date)
+    is_restated = effective_date and dated != old.dated_changes()
+    _save(enrolment, first_premises, dated)
+    if changed or is_restated:
+        how = f"from {effective_date}" if effective_date else ""
+        contract = f"the {enrolment.rule.title} contract of {enrolment.site} {how}".strip()
+        summary = f"Amended {contract}: {changed or 'the terms were restated'}."
+        audit.record(actor, "enrolment.amended", enrolment, enrolment.site, summary, reason)
+        touched = amendments.time_touched(old, enrolment, effective_date)
+        _note([*old.sites, *enrolment.sites], f"{summary} Reason: {reason}", touched)
     _record_override(actor, enrolment, failed)
     return enrolment
 
 
 def _newly_failed(old: Enrolment, new: Enrolment, failing: Sequence[Unmet]) -> list[Unmet]:
     """A condition that failed before needs no second override, unless what it rests on is being changed."""
-    before, after = ({"first_date": each.first_date, **dict(each.contract)} for each in (old, new))
+    days = sorted({version.first_date for each in (old, new) for version in each.timeline})
+
+    def values(each: Enrolment) -> dict[str, Any]:
+        names = type(each.contract).model_fields
+        terms = {name: [getattr(each.contract_on(day), name) for day in days] for name in names}
+        return {"first_date": each.first_date, **terms}
+
+    before, after = values(old), values(new)
     is_longer = (new.last_date or date.max) > (old.last_date or date.max)
 
     def is_touched(field: str | None) -> bool:
@@ -236,6 +257,6 @@ def give_notice(
     return enrolment
 
 
-def _record(actor: User, action: str, enrolment: Enrolment, summary: str, reason: str = "") -> None:
-    audit.record(actor, action, enrolment, enrolment.site, summary, reason)
-    changes.note_change(enrolment.site_id, summary)
+def _note(sites: Iterable[Site], cause: str, period: Period) -> None:
+    for site_id in sorted({site.pk for site in sites}):
+        changes.note_change(site_id, cause, period)

@@ -76,6 +76,7 @@ class EnrolmentForm(TermsForm):
 
 
 class AmendmentForm(TermsForm):
+    effective_date = Date(required=False, help_text="With none, the contract is corrected from its first day.")
     reason = Reason()
 
 
@@ -198,7 +199,12 @@ class RiderForm(Form):
         required=False,
         widget=forms.TextInput,
         help_text="Left empty, it is taken on all charges and riders before it. Or give line codes as in a bill's "
-        "CSV, such as “demand, energy”. “base.” is every line of the base schedule, and “rider.” every rider.",
+        "CSV, such as “demand, energy, rider.fuel”. “base.” is the whole base schedule, and “rider.” every rider.",
+    )
+    skips_percentages = forms.BooleanField(
+        label="For a percentage: leave out other percentages",
+        required=False,
+        help_text="A tax is then not taken on another tax or percentage rider, unless you name that one's code above.",
     )
 
     def adapt(self) -> None:

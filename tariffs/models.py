@@ -1,3 +1,4 @@
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -15,6 +16,15 @@ from common.db import DatesThrough, OnlyThis, OnlyThisText
 from common.times import DAY
 from tariffs.rules import rule_named
 from tariffs.rules.base import Rule
+
+
+@dataclass(frozen=True)
+class DatedChange:
+    """A term of None is removed. Premises of None stay as they are."""
+
+    first_date: date
+    terms: dict[str, Any]
+    premises: list[Site] | None
 
 
 @dataclass
@@ -83,22 +93,34 @@ class Enrolment(OfSite):
     def covers(self, day: date) -> bool:
         return self.first_date <= day <= (self.last_date or day)
 
+    def lay_out(self, premises: Sequence[Site], changes: Iterable[DatedChange]) -> list[Version]:
+        """The timeline that these first premises and later changes would give."""
+        found = [Version(self, self.first_date, self.terms, list(premises))]
+        for change in sorted(changes, key=lambda each: each.first_date):
+            first_date, before = max(change.first_date, self.first_date), found[-1]
+            if not self.covers(first_date):
+                break
+            terms = {name: value for name, value in (before.terms | change.terms).items() if value is not None}
+            if first_date == before.first_date:
+                found.pop()
+            found.append(
+                Version(self, first_date, terms, before.premises if change.premises is None else change.premises)
+            )
+        return found
+
+    def dated_changes(self) -> list[DatedChange]:
+        return [
+            DatedChange(row.first_date, row.terms, list(row.premises.all()) if row.changes_premises else None)
+            for row in self.versions.all()
+        ]
+
     @cached_property
     def timeline(self) -> list[Version]:
         """The contract from its first day, and then from each day on which it changes. Prefetch `versions`."""
-        is_stored = self.pk is not None
-        premises = list(self.premises.all()) if is_stored and self.rule.aggregates_premises else []
-        found = [Version(self, self.first_date, self.terms, premises)]
-        for row in self.versions.all() if is_stored else ():
-            if not self.covers(max(row.first_date, self.first_date)):
-                break
-            before = found[-1]
-            terms = {name: value for name, value in (before.terms | row.terms).items() if value is not None}
-            premises = list(row.premises.all()) if row.changes_premises else before.premises
-            if row.first_date <= self.first_date:
-                found.pop()
-            found.append(Version(self, max(row.first_date, self.first_date), terms, premises))
-        return found
+        if self.pk is None:
+            return self.lay_out([], [])
+        premises = list(self.premises.all()) if self.rule.aggregates_premises else []
+        return self.lay_out(premises, self.dated_changes())
 
     def version_on(self, day: date) -> Version:
         """Before the contract begins, this is its first version, and after it ends, its last."""
@@ -109,6 +131,18 @@ class Enrolment(OfSite):
         starts = [first, *(each.first_date for each in self.timeline[1:] if first < each.first_date <= last)]
         ends = [*(day - DAY for day in starts[1:]), last]
         return [(self.version_on(start), start, end) for start, end in zip(starts, ends, strict=True)]
+
+    def days_by_site(self, first: date, last: date) -> list[tuple[Site, date, date]]:
+        """Each site, with each unbroken run of these days on which it is under this contract."""
+        runs: dict[Site, list[list[date]]] = {}
+        for version, start, end in self.versions_in(first, last):
+            for site in version.sites:
+                known = runs.setdefault(site, [])
+                if known and known[-1][1] == start - DAY:
+                    known[-1][1] = end
+                else:
+                    known.append([start, end])
+        return [(site, start, end) for site, spans in runs.items() for start, end in spans]
 
     def contract_on(self, day: date) -> Any:
         """The terms in force on the day, as the rule's `Contract`."""
@@ -212,8 +246,7 @@ class BillRider(Scoped):
     utility = models.ForeignKey(Utility, models.PROTECT, related_name="riders")
     programs = ArrayField(models.CharField(max_length=40), default=list, blank=True)
     sites = models.ManyToManyField(Site, blank=True, related_name="+")
-    # Permanent, and shared by the rows of its successive values. Release 0.1.0's riders get theirs in a migration.
-    code = models.CharField(max_length=60, default="")
+    code = models.CharField(max_length=60, default="", help_text="Permanent. Its successive values share it.")
     label = models.CharField(max_length=100)
     kind = models.CharField(max_length=10)
     value = models.DecimalField(max_digits=21, decimal_places=9)

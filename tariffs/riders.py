@@ -1,8 +1,10 @@
 """Riders and taxes: entering them, and choosing those that a bill carries."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import chain, count
 
 from django.db import transaction
 
@@ -47,7 +49,8 @@ def quantity_choices() -> list[tuple[str, str]]:
 def basis(rider: BillRider) -> str:
     """What it is charged on, in words."""
     if rider.kind == "percent":
-        return ", ".join(rider.lines) or "All lines before it"
+        lines = ", ".join(rider.lines) or "All lines before it"
+        return f"{lines}, but for other percentages" if rider.skips_percentages else lines
     if rider.kind == "amount":
         return "Each bill"
     name = rider.quantity or ("kwh" if rider.kind == "per_kwh" else "demand_kw")
@@ -76,11 +79,13 @@ def for_bill(all_riders: Sequence[BillRider], enrolment: Enrolment, period: Peri
     days = period.days(enrolment.site.zone)
     return [
         Rider(
+            code=row.code,
             label=row.label,
             kind=row.kind,
             value=trimmed(row.value),
             quantity=row.quantity,
             lines=tuple(row.lines),
+            skips_percentages=row.skips_percentages,
             production=row.production,
             first_date=row.first_date,
             # An end after the period is left out, so that ending a rider does not alter earlier bills' cases.
@@ -143,6 +148,25 @@ def _check_not_twice(rider: BillRider, sites: Collection[Site]) -> None:
             )
 
 
+def _check_named(rider: BillRider) -> None:
+    """`rider.2` is not a code: it names the second rider of each bill, as it did in release 0.1.0."""
+    known = sorted(set(rider.utility.riders.values_list("code", flat=True)))
+    for code in rider.lines:
+        if re.fullmatch(r"rider\.[a-z].*", code) and code not in known:
+            raise Refused(f"No rider has the code {code}. Their codes are: {', '.join(known) or 'none'}.", "lines")
+
+
+def _new_code(rider: BillRider) -> str:
+    """One that is added again under the same name, after it ended or for other sites, is the same rider."""
+    rows = rider.utility.riders
+    if namesake := rows.filter(label=rider.label, kind=rider.kind, quantity=rider.quantity).first():
+        return namesake.code
+    stem = re.sub(r"[^a-z0-9]+", "_", rider.label.lower())[:40].strip("_")
+    code = f"rider.{stem}" if stem[:1].isalpha() else f"rider.r_{stem}".rstrip("_")
+    taken = set(rows.values_list("code", flat=True))
+    return next(each for each in chain([code], (f"{code}_{n}" for n in count(2))) if each not in taken)
+
+
 def _meet(one: Collection[object], other: Collection[object]) -> bool:
     return not one or not other or bool(set(one) & set(other))
 
@@ -178,6 +202,7 @@ def add(
     quantity: str = "",
     lines: Collection[str] = (),
     production: bool = False,
+    skips_percentages: bool = False,
 ) -> BillRider:
     rider = BillRider(
         utility=actor.utility,
@@ -191,12 +216,15 @@ def add(
         quantity=quantity,
         lines=list(lines),
         production=production,
+        skips_percentages=skips_percentages and kind == "percent",
     )
     _check(rider)
     if any(site.customer.utility_id != actor.utility_id for site in sites):
         raise Refused("There is no such site.", "sites")
     _lock(actor.utility)
     _check_not_twice(rider, sites)
+    _check_named(rider)
+    rider.code = _new_code(rider)
     rider.save()
     rider.sites.set(sites)
     dates = f"from {first_date}" + (f" to {last_date}" if last_date else "")

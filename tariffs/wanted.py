@@ -48,6 +48,7 @@ def _for_program(utility: Utility, rule: Rule, month: date) -> list[Wanted]:
     if not any(table.model_fields for table in (standing, monthly.table_of(rule, False), monthly.table_of(rule, True))):
         return []
     contracts = enrolments.touching(rule.code, cycles.month_before(month), cycles.month_after(month) - DAY)
+    contracts = contracts.prefetch_related("versions", "premises")
     billed = [
         (each.site, cycle[0])
         for each in contracts.filter(site__customer__utility=utility).order_by("site__name", "site")

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 from common.amounts import WIDE, Exact, cents
 from common.errors import Refused
-from common.times import Period, floor_to, stamp
+from common.times import MINUTE, Period, floor_to, stamp
 from metering.series import Series
 from tariffs.rules.terms import Declared, Flag, Number, Span
 
@@ -59,6 +60,13 @@ class Case(Generic[TermsT, ParametersT]):
     adjustments: Sequence["Adjustment"] = ()
     # The revision of the rule to calculate by. None is the latest.
     revision: int | None = None
+    # The month in which the whole cycle ends, where a last part bill ends in the month before it.
+    billing_month: date | None = None
+
+    @property
+    def history_month(self) -> date:
+        """The first day of the month that follows the last of each list of prior months."""
+        return (self.billing_month or (self.period.end - MINUTE).astimezone(self.zone).date()).replace(day=1)
 
     def is_revised(self, revision: int) -> bool:
         """Whether the correction that made this revision applies. A statement issued before it keeps its amount."""
@@ -93,6 +101,12 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Share:
+    factor: Fraction
+    note: str
+
+
+@dataclass(frozen=True)
 class Statement:
     """`facts` and `intervals` are what the lines rest on. `workings` explains, and moves no money by itself."""
 
@@ -103,6 +117,8 @@ class Statement:
     # What riders can be charged on. A bill gives at least `kwh` and `demand_kw`.
     quantities: Mapping[str, Exact] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    # What a rider per kW is multiplied by, where the tariff has its own way to prorate.
+    demand_share: Share | None = field(default=None, repr=False)
 
     @property
     def total(self) -> Decimal:

@@ -34,15 +34,24 @@ class BillingContract(Declared):
 
 @dataclass(frozen=True)
 class History:
-    """A list term that holds one fact of each of the last `months` bills, oldest first.
+    """A list term that holds one fact of each of the last `months` billing months, oldest first.
 
     A contract field of the term's name holds the opening values, which end with the month before the first bill.
-    With `months` of 1 and `is_list` false, the term is the last bill's fact itself.
+    With `months` of 1 and `is_list` false, the term is the prior month's fact itself.
     """
 
     fact: str
     months: int = 11
     is_list: bool = True
+    # Of a month with several bills. A `running` figure is that of the last bill before this one, in any month.
+    combine: Literal["greatest", "sum", "daily_mean", "running"] = "greatest"
+    # What an analyst is asked for, if the month was billed elsewhere.
+    title: str = ""
+    # The fact that stands for it on a bill under another tariff.
+    elsewhere: str = ""
+    # Given the values gathered, the parameters, a month and how many months back it is: can it move the bill?
+    # The values also have the contract's `first_date`, and the `period_first_date`.
+    counts: Callable[[Mapping[str, Any], Any, date, int], bool] = lambda values, parameters, month, back: True
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,8 @@ class Billing:
     monthly: type[Declared] = Declared
     site_monthly: type[Declared] = Declared
     history: Mapping[str, History] = field(default_factory=dict)
+    # Terms that are amounts of a whole month. Where two contracts share the month, only the first bill has them.
+    once_a_month: tuple[str, ...] = ()
     # Each series other than `load`, `reactive` and `cbl`, and the contract field that names its node or its meter.
     # A node's market is that of the field's type.
     sources: Mapping[str, str] = field(default_factory=dict)
@@ -92,6 +103,8 @@ class Billing:
 class Rider(Declared):
     """A dated rider or tax. It comes after the tariff's own lines, and after the riders before it."""
 
+    # Its line's code. With none, that is `rider.N`, by its place among the case's riders.
+    code: str = Field("", pattern=r"^(rider\.[a-z][a-z0-9_]*)?$")
     label: str
     kind: Literal["amount", "per_kwh", "per_kw", "percent"]
     value: Number
@@ -99,6 +112,8 @@ class Rider(Declared):
     quantity: str = ""
     # For a percentage: line codes, or prefixes such as `base.`. With none, all the lines before it.
     lines: tuple[str, ...] = ()
+    # For a percentage: other percentages are left out, unless `lines` has their very code.
+    skips_percentages: Flag = False
     # A production rider falls only on `production_kwh` and `production_kw`, where a rule gives those.
     production: Flag = False
     first_date: Day | None = None
@@ -212,6 +227,8 @@ class Application:
     earlier: Sequence[Party] = ()
     # The contract as it stands, if this is an amendment of it.
     amends: Party | None = None
+    # Each version of the site's contracts in this program, with its own dates, through the one that is being checked.
+    versions: Sequence[Party] = ()
 
 
 @dataclass(frozen=True)

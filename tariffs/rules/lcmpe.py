@@ -1,6 +1,6 @@
 """NV Energy, Schedule LCMPE, Large Customer Market Price Energy: the base schedule, with energy under an agreement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -29,7 +29,7 @@ from tariffs.rules.billing import (
     Unmet,
     service_share,
 )
-from tariffs.rules.standard import HISTORY, RateContract, RateTerms, bill_base
+from tariffs.rules.standard import CORRECTIONS, HISTORY, INTERRUPTED_BY, RateContract, RateTerms, bill_base
 from tariffs.rules.standard.calendar import check_on_the_clock
 from tariffs.rules.terms import Declared, Flag, NonNegative, Number
 
@@ -123,7 +123,7 @@ class _Bill:
         check_on_the_clock(case.period, case.zone, load.interval_minutes)
         self.load: Series = load.window(case.period).require("load", case.zone)
         self.kwh, self.estimated = self.load.total(), hourly.any_estimated(self.load)
-        self.month = case.period.days(case.zone)[-1].replace(day=1)
+        self.month = case.history_month
         self.average_kw = rounded(self.kwh * 60 / case.period.minutes, 3)
         self.averages_kw = [*_last(self.terms.prior_average_kw, case.parameters.average_months - 1), self.average_kw]
         self.mean_kw = sum(map(Fraction, self.averages_kw), Fraction(0)) / len(self.averages_kw)
@@ -233,7 +233,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
         "uec_refundable_usd": refundable_usd,
         "estimated": bill.estimated or base.facts["estimated"],
     }
-    return Statement(list(lines), facts, quantities={"kwh": bill.kwh, "demand_kw": base.demand_kw}, warnings=warnings)
+    quantities = {"kwh": bill.kwh, "demand_kw": base.ratcheted_kw}
+    return Statement(list(lines), facts, quantities=quantities, warnings=warnings)
 
 
 def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
@@ -245,6 +246,10 @@ def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
         | {"prior_average_kw": _last(counted, max(figures.average_months - 1, 1))}
         | {name: Decimal(0) for name, is_exempt in exempt.items() if is_exempt}
     )
+
+
+def _is_averaged(values: Mapping[str, Any], figures: Parameters, month: date, back: int) -> bool:
+    return back < figures.average_months
 
 
 def check_contract(contract: Contract, _: Parameters) -> None:
@@ -290,18 +295,28 @@ RULES = [
         terms=Terms,
         parameters=Parameters,
         calculate=calculate,
+        takes_interruptions=True,
         contract=Contract,
         check_contract=check_contract,
         billing=Billing(
             standing=Standing,
             history={
                 **HISTORY,
-                "prior_average_kw": History("average_kw", REMEMBERED_MONTHS),
-                "prior_uec_usd": History("uec_usd", 2),
+                "prior_average_kw": History(
+                    "average_kw",
+                    REMEMBERED_MONTHS,
+                    combine="daily_mean",
+                    title="Average load (kW)",
+                    counts=_is_averaged,
+                ),
+                # It moves only a warning, so no bill waits for it.
+                "prior_uec_usd": History("uec_usd", 2, combine="sum", title="UEC ($)", counts=lambda *_: False),
             },
             sources={"prices": "price_node"},
             prepare=prepare,
+            interrupted_by=INTERRUPTED_BY,
         ),
         contract_rules=ContractRules(lambda application: list(_unmet(application)), deadlines),
+        corrections={2: f"{CORRECTIONS[2]} Energy above the firm demand during an interruption is now charged."},
     )
 ]

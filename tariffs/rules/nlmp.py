@@ -28,7 +28,15 @@ from tariffs.rules.billing import (
     RateName,
     Unmet,
 )
-from tariffs.rules.standard import HISTORY, RateContract, RateDefinition, RateTerms, bill_base
+from tariffs.rules.standard import (
+    CORRECTIONS,
+    HISTORY,
+    INTERRUPTED_BY,
+    RateContract,
+    RateDefinition,
+    RateTerms,
+    bill_base,
+)
 from tariffs.rules.terms import Declared, Flag, NonNegative, Number, Positive
 
 CODE = "wppi-nlmp"
@@ -196,6 +204,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
         lines += base.lines
         facts |= base.facts
         warnings += base.warnings
+        if base.ratcheted_kw > base.demand_kw:
+            highest_kw = max(highest_kw, Fraction(base.ratcheted_kw))
     if case.period.days(case.zone)[-1].month in SUMMER_MONTHS and incremental_kw > figures.customer_limit_kw:
         warnings.append(
             f"The incremental demand of {number(incremental_kw)} kW is above the limit of "
@@ -307,6 +317,7 @@ RULES = [
         terms=Terms,
         parameters=Parameters,
         calculate=calculate,
+        takes_interruptions=True,
         contract=Contract,
         billing=Billing(
             standing=Standing,
@@ -315,6 +326,7 @@ RULES = [
             sources={"prices": "price_node"},
             baseline="nlmp",
             prepare=prepare,
+            interrupted_by=INTERRUPTED_BY,
             quantities={
                 "base_kwh": "Energy up to the baseline",
                 "incremental_kwh": "Incremental energy",
@@ -322,5 +334,6 @@ RULES = [
             },
         ),
         contract_rules=ContractRules(lambda application: list(_unmet(application)), deadlines, earliest_end, flags),
+        corrections={2: f"{CORRECTIONS[2]} Energy above the firm demand during an interruption is now charged."},
     )
 ]

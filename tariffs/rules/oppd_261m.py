@@ -1,5 +1,6 @@
 """OPPD Rate 261M: large power at transmission voltage, with energy at SPP's hourly price."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -125,7 +126,7 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
             candidates.append(Candidate("This period's demand, adjusted for power factor", raised_kw, set_by))
     adjusted_kw = candidates[-1].kw
     if months >= sheet.ramp_up_months:
-        prior = demand.prior_months(terms.prior_demands_kw, inputs.days[-1], sheet.ratchet_months)
+        prior = demand.prior_months(terms.prior_demands_kw, case.history_month, sheet.ratchet_months)
         for season, percent in (("summer", sheet.summer_ratchet_percent), ("non-summer", sheet.other_ratchet_percent)):
             among = [each for each in prior if (each[0].month in terms.summer_months) == (season == "summer")]
             candidates += demand.ratchet(f"{number(percent)}% of the highest {season} month", percent, among)
@@ -167,6 +168,11 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
 
 def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
     return gathered | {"service_start": context.contract.service_start or context.first_date}
+
+
+def _is_ratcheted(values: Mapping[str, Any], sheet: Parameters, month: date, back: int) -> bool:
+    months = _whole_months(values["service_start"] or values["first_date"], values["period_first_date"])
+    return back <= sheet.ratchet_months and months >= sheet.ramp_up_months
 
 
 def conditions(application: Application) -> list[Unmet]:
@@ -213,7 +219,9 @@ RULES = [
         optional_series=("prices", "reactive"),
         billing=Billing(
             standing=Standing,
-            history={"prior_demands_kw": History("adjusted_demand_kw")},
+            history={
+                "prior_demands_kw": History("adjusted_demand_kw", title="Adjusted demand (kW)", counts=_is_ratcheted)
+            },
             sources={"prices": "node"},
             prepare=prepare,
             late_percent=lambda sheet: sheet.late_percent,

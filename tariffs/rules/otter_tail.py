@@ -27,7 +27,7 @@ from tariffs.rules.billing import (
     RateName,
     Unmet,
 )
-from tariffs.rules.standard import RateTerms, bill_base
+from tariffs.rules.standard import CORRECTIONS, RateTerms, bill_base
 from tariffs.rules.terms import Day, Declared, Flag, NonNegative
 
 CODE = "otter-tail-rtp"
@@ -229,5 +229,6 @@ RULES = [
             quantities={"cbl_kwh": "CBL energy", "incremental_kwh": "Energy above or below the CBL"},
         ),
         contract_rules=ContractRules(lambda application: list(_unmet(application)), deadlines, earliest_end),
+        corrections=CORRECTIONS,
     )
 ]

@@ -24,6 +24,7 @@ def _sites(rider: BillRider) -> str:
 TABLE = Table(
     [
         Column("Name", "label", link=True),
+        Column("Code", "code"),
         Column("Value", riders.price, style="number"),
         Column("Charged on", riders.basis),
         Column("Tariffs", _tariffs),
@@ -33,7 +34,7 @@ TABLE = Table(
         Column("Source", "source"),
     ],
     empty="There are no riders or taxes yet, so bills carry only their tariff's own lines.",
-    search=["label", "source"],
+    search=["label", "code", "source"],
 )
 
 
@@ -52,7 +53,7 @@ def listing(request: SignedIn) -> HttpResponse:
 @allow(STAFF)
 def detail(request: SignedIn, pk: int) -> HttpResponse:
     rider = find(request, BillRider, pk)
-    namesakes = BillRider.visible_to(request.user).filter(label=rider.label).order_by("first_date")
+    namesakes = BillRider.visible_to(request.user).filter(code=rider.code).order_by("first_date")
     context = {
         "title": rider.label,
         "rider": rider,
@@ -71,6 +72,7 @@ def new(request: SignedIn) -> HttpResponse:
         partial(riders.add, request.user),
         title="Add a rider or tax",
         intro="One that starts or ends inside a billing period is charged for its share of the days.",
+        initial={"skips_percentages": True},
         submit="Add",
         done="The rider is added.",
         back="riders",

@@ -3,7 +3,7 @@
 from tariffs.rules.alliant import bill, contract, declarations, interruptions
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import Billing
-from tariffs.rules.standard import HISTORY
+from tariffs.rules.standard import CORRECTIONS, HISTORY
 
 RULES = [
     Rule(
@@ -33,6 +33,7 @@ RULES = [
             },
         ),
         contract_rules=contract.CONTRACT_RULES,
+        corrections=CORRECTIONS,
     ),
     Rule(
         code=interruptions.CODE,

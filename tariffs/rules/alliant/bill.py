@@ -262,7 +262,7 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
     return Statement(
         list(bill.lines),
         base.facts | incremental | {"estimated": bill.estimated or base.facts["estimated"]},
-        quantities={"kwh": bill.hours.total(), "demand_kw": base.demand_kw, "base_kwh": base.kwh, **incremental},
+        quantities={"kwh": bill.hours.total(), "demand_kw": base.ratcheted_kw, "base_kwh": base.kwh, **incremental},
         warnings=warnings,
     )
 

@@ -1,8 +1,8 @@
 """Dominion Virginia's Schedule MBR: large general service at PJM's market prices."""
 
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Billing, ContractRules, History
-from tariffs.rules.dominion_mbr import bill, contract
+from tariffs.rules.billing import Billing, ContractRules
+from tariffs.rules.dominion_mbr import bill, contract, history
 from tariffs.rules.dominion_mbr.declarations import CODE, Contract, Monthly, Parameters, SiteMonthly, Standing, Terms
 
 RULES = [
@@ -20,12 +20,7 @@ RULES = [
             standing=Standing,
             monthly=Monthly,
             site_monthly=SiteMonthly,
-            history={
-                "prior_demands_kw": History("measured_demand_kw"),
-                "prior_on_peak_demands_kw": History("on_peak_demand_kw"),
-                "standby_demand_kw": History("standby_demand_kw", months=1, is_list=False),
-                "prior_revenue": History("revenue_to_date_usd", months=1, is_list=False),
-            },
+            history=history.HISTORY,
             sources={"prices": "node"},
             prepare=bill.prepare,
             quantities={
@@ -35,5 +30,9 @@ RULES = [
             },
         ),
         contract_rules=ContractRules(contract.conditions, contract.deadlines, contract.earliest_end, contract.flags),
+        corrections={
+            2: "Riders now count toward the minimum charge, a rider per kW is now charged on the distribution demand "
+            "for the period's days, and the load factor is now at least zero."
+        },
     )
 ]

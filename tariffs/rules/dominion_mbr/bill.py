@@ -10,8 +10,8 @@ import numpy as np
 from common.amounts import Exact, cents, number, rate_usd, rounded, usd
 from metering.calendars import FRIDAY
 from metering.series import Series
-from tariffs.rules import demand
-from tariffs.rules.base import Case, Statement, total_of
+from tariffs.rules import additions, demand
+from tariffs.rules.base import Case, Share, Statement, total_of
 from tariffs.rules.billing import Context, Lines
 from tariffs.rules.demand import Candidate, Demand, Inputs, Lazy
 from tariffs.rules.dominion_mbr import declarations as clauses
@@ -22,6 +22,7 @@ class _Bill:
     """Its parts are written in the sheet's order."""
 
     def __init__(self, case: Case[Terms, Parameters]) -> None:
+        self.case = case
         self.terms, self.sheet, self.zone = case.terms, case.parameters, case.zone
         self.inputs, self.lines = Inputs(case), Lines(case)
         self.load = self.inputs.energy("load", self.sheet.demand_minutes)
@@ -33,10 +34,14 @@ class _Bill:
         self.facts: dict[str, Any] = {"measured_demand_kw": self.peak.value}
         self.warnings: list[str] = []
 
+    @property
+    def days_note(self) -> str:
+        return "" if self.share == 1 else f"× {self.days} days ÷ {self.sheet.rate_days}"
+
     def by_days(self, amount_usd: Fraction) -> None:
         """Prorate the last line. The sheet does this for every period, so these lines are not `monthly` too."""
         if self.share != 1:
-            note = ". ".join(filter(None, [self.lines[-1].note, f"× {self.days} days ÷ {self.sheet.rate_days}"]))
+            note = ". ".join(filter(None, [self.lines[-1].note, self.days_note]))
             self.lines[-1] = replace(self.lines[-1], amount=cents(amount_usd * self.share), note=note)
 
     def thirty_day(
@@ -67,7 +72,7 @@ class _Bill:
 
     def distribution_demand(self, reactive: Series) -> Fraction:
         terms, sheet = self.terms, self.sheet
-        prior = demand.prior_months(terms.prior_demands_kw, self.inputs.days[-1], sheet.ratchet_months)
+        prior = demand.prior_months(terms.prior_demands_kw, self.case.history_month, sheet.ratchet_months)
         contract_kw = Fraction(max(terms.contract_demand_kw, terms.standby_demand_kw if terms.standby else 0))
         candidates = [
             Candidate("This period's demand", self.peak.value, self.peak.set_by(self.zone)),
@@ -137,7 +142,7 @@ class _Bill:
             return (start, sheet.peak_end_hour) if day.weekday() <= FRIDAY else None
 
         on_peak_kw = demand.highest(self.load, demand.during(self.load, self.zone, hours_of)).value
-        prior = demand.prior_months(terms.prior_on_peak_demands_kw, self.inputs.days[-1], sheet.ratchet_months)
+        prior = demand.prior_months(terms.prior_on_peak_demands_kw, self.case.history_month, sheet.ratchet_months)
         summer_kw = max((kw for month, kw in prior if month.month in sheet.summer_months), default=0)
         kw = max(on_peak_kw, demand.part(sheet.supply_ratchet_percent, summer_kw), Fraction(sheet.minimum_supply_kw))
         fuel_usd = cents(self.kwh * Fraction(terms.fuel_rider_rate))
@@ -189,6 +194,8 @@ class _Bill:
         sheet, peak = self.sheet, self.non_test_demand()
         # With no demand outside the tests there is nothing to divide by, and no peak to charge more for.
         exact = 100 * self.kwh / (24 * self.days * peak.value) if peak.value else Fraction(100 if self.kwh > 0 else 0)
+        if self.case.is_revised(2):
+            exact = max(exact, Fraction(0))
         load_factor = self.facts["load_factor"] = rounded(exact, 2)
         points = max(Fraction(sheet.margin_load_factor_percent) - Fraction(load_factor), Fraction(0))
         rate = Fraction(sheet.margin_rate) + points * Fraction(sheet.margin_step_rate)
@@ -211,7 +218,9 @@ class _Bill:
         self.per_kwh("transmission_energy", "Transmission energy", rate, clauses.TRANSMISSION)
 
     def minimum(self) -> None:
-        terms, so_far = self.terms, Fraction(total_of(self.lines))
+        terms = self.terms
+        riders = additions.rider_lines_before_taxes(self.case, self.statement()) if self.case.is_revised(2) else []
+        so_far = Fraction(total_of([*self.lines, *riders]))
         repaid = terms.facilities_credit is not None and terms.prior_revenue > terms.facilities_credit
         if terms.minimum_charge is not None and not repaid:
             least_usd = Fraction(terms.minimum_charge) * self.share
@@ -219,11 +228,28 @@ class _Bill:
                 why = demand.figures(
                     "The bill is topped up to the contract's minimum.",
                     (f"The minimum for {self.days} days ($)", cents(least_usd)),
-                    ("The lines above ($)", cents(so_far)),
+                    (
+                        "The other lines, with riders but no percentages ($)" if riders else "The lines above ($)",
+                        cents(so_far),
+                    ),
                 )
                 self.lines.charge("minimum", "Minimum charge", 1, "item", short_usd, clauses.MINIMUM, behind=why)
         revenue_usd = Fraction(total_of(self.lines)) - Fraction(self.facts["included_fuel_rider_usd"])
         self.facts["revenue_to_date_usd"] = cents(Fraction(terms.prior_revenue) + revenue_usd)
+
+    def statement(self) -> Statement:
+        names = ("distribution_demand_kw", "generation_demand_kw", "supply_demand_kw")
+        quantities = {"kwh": self.kwh, "demand_kw": self.peak.value} | {name: self.facts[name] for name in names}
+        is_revised = self.case.is_revised(2)
+        if is_revised and self.terms.voltage != "transmission":
+            quantities["demand_kw"] = self.facts["distribution_demand_kw"]
+        return Statement(
+            lines=list(self.lines),
+            facts=self.facts | {"estimated": self.inputs.estimated},
+            quantities=quantities,
+            warnings=self.warnings,
+            demand_share=Share(self.share, self.days_note) if is_revised else None,
+        )
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
@@ -234,15 +260,7 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
     bill.margin()
     bill.transmission()
     bill.minimum()
-    demands = {
-        name: bill.facts[name] for name in ("distribution_demand_kw", "generation_demand_kw", "supply_demand_kw")
-    }
-    return Statement(
-        lines=list(bill.lines),
-        facts=bill.facts | {"estimated": bill.inputs.estimated},
-        quantities={"kwh": bill.kwh, "demand_kw": bill.peak.value, **demands},
-        warnings=bill.warnings,
-    )
+    return bill.statement()
 
 
 def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:

@@ -20,6 +20,7 @@ RULES = [
         keeps_premises=True,
         billing=Billing(
             site_monthly=bill.SiteMonthly,
+            once_a_month=tuple(bill.SiteMonthly.model_fields),
             sources={
                 "prices": "day_ahead_node",
                 "real_time_prices": "real_time_node",

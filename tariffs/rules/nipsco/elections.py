@@ -1,6 +1,6 @@
 """Who may take Rate 831, for how long, and on what notice its tiers change.
 
-A new election is a new contract that starts the day after the last one ends, so each keeps its own dates.
+A new election is a change of the contract from a date, or a new contract that starts the day after the last one ends.
 """
 
 from datetime import date
@@ -28,9 +28,10 @@ def _term_end(party: Party, sheet: Parameters) -> date:
 
 
 def _unbroken(application: Application) -> list[Party]:
-    """The site's contracts that run on into this one, and this one last."""
-    run = [application.applicant]
-    for each in reversed(application.earlier):
+    """The site's elections that run on into this one, and this one last."""
+    *earlier, last = application.versions or [*application.earlier, application.applicant]
+    run = [last]
+    for each in reversed(earlier):
         if each.last_date != run[0].first_date - DAY:
             break
         run.insert(0, each)
@@ -71,13 +72,13 @@ def _changes(application: Application) -> list[Unmet]:
 
 
 def _amended(application: Application) -> list[Unmet]:
-    """An amendment holds for all of a contract's dates, so it could otherwise change a tier on no notice at all."""
+    """A correction holds for all of a contract's dates, so it could otherwise change a tier on no notice at all."""
     old, new = application.amends, application.applicant.contract
     if not old or old.first_date > application.today:
         return []
     return [
         Unmet(
-            f"Service has begun, so Tier {tier} changes only by a new election: end this contract and start another "
+            f"Service has begun, so Tier {tier} changes only by a new election: change the contract from a date "
             f"({CONTRACT}).",
             field,
         )

@@ -4,11 +4,23 @@ from tariffs.rules.base import Rule
 from tariffs.rules.billing import Billing
 from tariffs.rules.standard import urdb
 from tariffs.rules.standard.bill import Base, bill_base, calculate
-from tariffs.rules.standard.declarations import CODE, HISTORY, RateContract, RateTerms
+from tariffs.rules.standard.declarations import CODE, CORRECTIONS, HISTORY, INTERRUPTED_BY, RateContract, RateTerms
 from tariffs.rules.standard.definition import RateDefinition
 from tariffs.rules.terms import Declared
 
-__all__ = ["CODE", "HISTORY", "RULES", "Base", "RateContract", "RateDefinition", "RateTerms", "bill_base", "urdb"]
+__all__ = [
+    "CODE",
+    "CORRECTIONS",
+    "HISTORY",
+    "INTERRUPTED_BY",
+    "RULES",
+    "Base",
+    "RateContract",
+    "RateDefinition",
+    "RateTerms",
+    "bill_base",
+    "urdb",
+]
 
 RULE = Rule(
     code=CODE,
@@ -20,6 +32,7 @@ RULE = Rule(
     calculate=calculate,
     takes_interruptions=True,
     contract=RateContract,
-    billing=Billing(history=HISTORY, interrupted_by=("wps-ope", "dollars-for-power")),
+    billing=Billing(history=HISTORY, interrupted_by=INTERRUPTED_BY),
+    corrections=CORRECTIONS,
 )
 RULES = [RULE]

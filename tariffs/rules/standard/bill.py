@@ -9,6 +9,7 @@ import numpy as np
 
 from common.amounts import EXACT, Exact, cents, number, trimmed, usd
 from common.errors import Refused
+from common.times import MINUTE
 from metering.series import Series
 from tariffs.rules.base import Behind, Case, Line, Statement, total_of
 from tariffs.rules.billing import Lines, service_share
@@ -19,6 +20,7 @@ from tariffs.rules.standard.demand import Demand, add_demand
 from tariffs.rules.standard.readings import Readings, in_units, read
 
 ZERO, ONE = Decimal(0), Decimal(1)
+LONG_BILL_DAYS = 45
 _BAND_FACTS = {band: f"{band}_demand_kw" for band in BANDS}
 _NO_BAND_DEMANDS = dict.fromkeys(_BAND_FACTS.values(), ZERO)
 
@@ -32,11 +34,13 @@ class Base:
     demand_kw: Decimal
     facts: dict[str, Any]
     warnings: list[str]
+    # What a rider per kW is charged on: `demand_kw`, or more where a ratchet has raised a demand.
+    ratcheted_kw: Decimal = ZERO
 
 
 def calculate(case: Case) -> Statement:
     base = bill_base(case, prefix="")
-    quantities = {"kwh": base.kwh, "demand_kw": base.demand_kw}
+    quantities = {"kwh": base.kwh, "demand_kw": base.ratcheted_kw}
     return Statement(base.lines, base.facts, quantities=quantities, warnings=base.warnings)
 
 
@@ -72,7 +76,8 @@ def bill_base(
             bill.add_interruptible(bill.rate.interruptible, flat_cap_kw)
         if bill.rate.minimum_charge:
             bill.add_minimum()
-        return Base(bill.lines, bill.kwh, bill.highest_kw, bill.facts, bill.warnings)
+        ratcheted_kw = max([bill.highest_kw, *bill.billed_kw.values()]) if case.is_revised(2) else bill.highest_kw
+        return Base(bill.lines, bill.kwh, bill.highest_kw, bill.facts, bill.warnings, ratcheted_kw)
     finally:
         setcontext(outer)
 
@@ -86,10 +91,13 @@ class _Bill:
         self.rate = rate = self.terms.rate
         self.holidays = self.terms.extra_holidays if self.terms.holidays_off_peak else None
         self.days, self.month = calendar.days_and_month(case.period.start, case.period.end, case.zone)
+        self.last_month_days = (case.period.end - MINUTE).astimezone(case.zone).day
         self.readings = read(load, "load", case, load.interval_minutes)
         self.lines = Lines(case)
         self.facts: dict[str, Any] = {"estimated": self.readings.estimated, **_NO_BAND_DEMANDS}
         self.warnings = [f"Not billed under {rate.title}: {text}" for text in rate.unbilled] if rate.unbilled else []
+        if self.days > LONG_BILL_DAYS:
+            self.warnings.append(f"This bill has {self.days} days, but only one peak and one customer charge.")
         self.kwh = self.highest_kw = ZERO
         self.billed_kw: dict[str, Decimal] = {}
         self.excesses: list[interruptible.Excess] = []
@@ -179,7 +187,9 @@ class _Bill:
             kw = blocks.demand(peaks[position]) if blocks else self.highest_kw
             demand, band = Demand(period, kw, kw, blocks, (grouping, place)), period.band
             if period.ratchet and blocks:
-                demand.look_back(period.ratchet, getattr(self.terms, f"prior_{band}_demands_kw"), self.month)
+                demand.look_back(period.ratchet, getattr(self.terms, f"prior_{band}_demands_kw"), case.history_month)
+            if self.days > self.last_month_days and case.is_revised(2):
+                demand.days = calendar.days_in_season(charge, place, case.period, case.zone), self.days
             if cap_kw is not None:
                 demand.cap(trimmed(cap_kw))
             if kw > facts[_BAND_FACTS[band]]:
@@ -196,7 +206,7 @@ class _Bill:
             return
         demand = Demand(charge.seasons[charge.months[self.month.month - 1]], self.highest_kw, self.highest_kw, blocks)
         if charge.ratchet and blocks:
-            demand.look_back(charge.ratchet, self.terms.prior_demands_kw, self.month)
+            demand.look_back(charge.ratchet, self.terms.prior_demands_kw, self.case.history_month)
         if cap_kw is not None:
             demand.cap(trimmed(cap_kw))
         self.billed_kw["highest"] = demand.billed_kw

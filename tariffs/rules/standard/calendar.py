@@ -79,3 +79,11 @@ def days_and_month(start: datetime, end: datetime, zone: ZoneInfo) -> tuple[int,
     """How many days the period has, and the first day of the bill's month, which is that of its last day."""
     days = Period(start, end).days(zone)
     return len(days), days[-1].replace(day=1)
+
+
+def days_in_season(charge: TimeOfUse, place: int, period: Period, zone: ZoneInfo) -> int:
+    """How many of the bill's days lie in months whose schedules have this time-of-use period."""
+    days = period.days(zone)
+    months = {day.month for day in days}
+    in_season = {month for month in months if place in charge.weekday[month - 1] + charge.weekend[month - 1]}
+    return sum(day.month in in_season for day in days)

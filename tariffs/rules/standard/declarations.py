@@ -1,15 +1,41 @@
 """The terms and the contract of a site on a base schedule. A rider that has a `rate` extends both."""
 
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
 from pydantic import Field
 
 from tariffs.rules.billing import BillingContract, History, RateName
-from tariffs.rules.standard.definition import BANDS, LONGEST_LOOKBACK_MONTHS, RateDefinition
+from tariffs.rules.standard.definition import BANDS, LONGEST_LOOKBACK_MONTHS, Ratchet, RateDefinition
 from tariffs.rules.terms import CommonTerms, Flag, NonNegative
 
 CODE = "standard"
+# The programs whose interruptions an interruptible schedule prices.
+INTERRUPTED_BY = ("wps-ope", "dollars-for-power")
+CORRECTIONS = {
+    2: "A time-of-use demand is now charged only for its own season's share of the days, "
+    "and a rider per kW is now charged on the demand after its ratchet."
+}
+
+
+def _ratchets(rate: RateDefinition, band: str) -> list[Ratchet | None]:
+    if band == "highest":
+        return [rate.flat_demand.ratchet] if rate.flat_demand else []
+    return [period.ratchet for period in rate.tou_demand.periods if period.band == band] if rate.tou_demand else []
+
+
+def _history(band: str, title: str, elsewhere: str = "") -> History:
+    def counts(values: Mapping[str, Any], _: Any, month: date, back: int) -> bool:
+        ratchets = _ratchets(values["rate"], band) if values.get("rate") else []
+        return any(each and back <= each.months and month.month in each.in_months for each in ratchets)
+
+    return History(f"{band}_demand_kw", LONGEST_LOOKBACK_MONTHS, title=title, elsewhere=elsewhere, counts=counts)
+
+
 HISTORY = {
-    "prior_demands_kw": History("highest_demand_kw", LONGEST_LOOKBACK_MONTHS),
-    **{f"prior_{band}_demands_kw": History(f"{band}_demand_kw", LONGEST_LOOKBACK_MONTHS) for band in BANDS},
+    "prior_demands_kw": _history("highest", "Highest demand (kW)", elsewhere="measured_demand_kw"),
+    **{f"prior_{band}_demands_kw": _history(band, f"{title} demand (kW)") for band, title in BANDS.items()},
 }
 _FOR_A_BAND = "Likewise, if the rate has a ratchet on that demand."
 

@@ -30,6 +30,15 @@ class Demand:
     # The ratchet, and the month and the kW that it looks back to.
     lookback: tuple[Ratchet, date, Decimal] | None = None
     is_capped: bool = False
+    # Of a bill that spans months: the days of those that have this time-of-use period, and all its days.
+    days: tuple[int, int] = (1, 1)
+
+    @property
+    def is_shared(self) -> bool:
+        return self.days[0] != self.days[1]
+
+    def season_note(self) -> str:
+        return f"{self.priced.name} is charged for its season's {self.days[0]} of {self.days[1]} days"
 
     def look_back(self, ratchet: Ratchet, prior_kw: Sequence[Decimal], month: date) -> None:
         recent = enumerate(reversed(prior_kw[-ratchet.months :]), 1)
@@ -68,12 +77,17 @@ def add_demand(lines: Lines, code: str, label: str, clause: str, demands: list[D
     """One line for all the demands. Those that cost nothing are only behind it."""
     kw = amount = Decimal(0)
     charged, notes = [], []
+    out_of_season_usd = Fraction(0)
     for demand in demands:
         first = demand.priced.tiers[0]
         if first.price or first.up_to:
             charged.append(demand)
             kw += demand.billed_kw
-            amount += tiers.cost_usd(demand.priced, demand.billed_kw)
+            cost_usd = tiers.cost_usd(demand.priced, demand.billed_kw)
+            amount += cost_usd
+            if demand.is_shared:
+                out_of_season_usd += Fraction(cost_usd) * (1 - Fraction(*demand.days))
+                notes.append(demand.season_note())
             if demand.billed_kw != demand.measured_kw:
                 notes.append(demand.why() if len(demands) == 1 else f"{demand.priced.name}. {demand.why()}")
     if not charged:
@@ -83,12 +97,13 @@ def add_demand(lines: Lines, code: str, label: str, clause: str, demands: list[D
         return _behind(demands)
 
     first = charged[0].priced.tiers[0]
-    if len(charged) == 1 and (first.up_to is None or kw <= first.up_to):
+    if len(charged) == 1 and not out_of_season_usd and (first.up_to is None or kw <= first.up_to):
         lines.charge(code, label, kw, "kW", first.price, clause, monthly=True, note=". ".join(notes), behind=behind)
         return
     if len(charged) > 1:
         notes.append("The periods' demands are added")
-    lines.summed(code, label, kw, "kW", amount, clause, monthly=True, note=". ".join(notes), behind=behind)
+    exact_usd = Fraction(amount) - out_of_season_usd if out_of_season_usd else amount
+    lines.summed(code, label, kw, "kW", exact_usd, clause, monthly=True, note=". ".join(notes), behind=behind)
 
 
 def _behind(demands: list[Demand]) -> Behind:
@@ -110,9 +125,16 @@ def _behind(demands: list[Demand]) -> Behind:
             )
         if demand.is_capped:
             text.append(f"{name}: {demand.why().replace('Capped', 'capped')}.")
+        if demand.is_shared:
+            text.append(f"{demand.season_note()}.")
         measured = [name, demand.set_at() or "", demand.measured_kw]
         for place, part, price in tiers.parts(demand.priced, Fraction(demand.billed_kw), Fraction):
-            tier = [tiers.label(demand.priced, place, "kW"), part, price, part * Fraction(price)]
+            tier = [
+                tiers.label(demand.priced, place, "kW"),
+                part,
+                price,
+                part * Fraction(price) * Fraction(*demand.days),
+            ]
             rows.append([*([name, "", ""] if place else measured), *tier])
     columns = ["Period", "Set at", "Demand (kW)", "Tier", "Billed (kW)", "Price ($/kW)", "Amount ($)"]
     return Behind(" ".join(text), columns, rows)

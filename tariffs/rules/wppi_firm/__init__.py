@@ -23,9 +23,10 @@ RULES = [
             monthly=Monthly,
             site_monthly=SiteMonthly,
             history={
-                "prior_demand_kw": History("billed_demand_kw", months=1, is_list=False),
-                "prior_kwh": History("billed_kwh", months=1, is_list=False),
+                "prior_demand_kw": History("billed_demand_kw", months=1, is_list=False, title="Billed demand (kW)"),
+                "prior_kwh": History("billed_kwh", months=1, is_list=False, combine="sum", title="Billed energy (kWh)"),
             },
+            once_a_month=("prior_demand_kw", "prior_kwh", "pilot_amount"),
             sources={"deducted": "deducted_meter", "excess_generation": "generation_meter", "solar": "solar_meter"},
             prepare=bill.prepare,
             quantities={"on_peak_kwh": "On-peak energy", "off_peak_kwh": "Off-peak energy"},
