@@ -12,7 +12,7 @@ from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.amounts import trimmed
 from common.rest import JsonParser, body_schema
-from metering import corrections, findings, forms, meters, prices, weather
+from metering import corrections, exchanges, findings, forms, meters, prices, weather
 from metering.importing import uploads
 from metering.merging import Plan
 from metering.models import Batch, Cthi, Finding, Meter, PriceNode, Upload
@@ -45,7 +45,8 @@ class EstimateSerializer(serializers.Serializer):
 
 
 def _window(endpoint: Endpoint) -> Response:
-    window = Window.of(endpoint.get_object(), **endpoint.read(forms.DatesForm, endpoint.request.query_params))
+    dates = endpoint.read(forms.DatesForm, endpoint.request.query_params)
+    window = Window.of(endpoint.get_object(), **dates, only_in_service=not endpoint.user.is_utility_staff)
     columns, rows = window.table()
     return Response({"columns": columns, "rows": rows, "gaps": SpanSerializer(window.gaps(), many=True).data})
 
@@ -54,22 +55,35 @@ _describe_window = extend_schema(parameters=[body_schema(forms.DatesForm)], resp
 
 
 class MeterSerializer(serializers.ModelSerializer):
+    start_time = serializers.TimeField(format="%H:%M", read_only=True, allow_null=True, help_text="Null for midnight.")
+    end_time = serializers.TimeField(format="%H:%M", read_only=True, allow_null=True, help_text="Null for midnight.")
+
     class Meta:
         model = Meter
-        fields = ["id", "site", "number", "first_date", "last_date", "is_other"]
+        fields = [
+            *("id", "site", "number", "is_other"),
+            *("first_date", "start_time", "starts_at", "last_date", "end_time", "ends_at"),
+        ]
 
 
 class Meters(Collection):
     model, serializer_class, readers = Meter, MeterSerializer, EVERYONE
     filters = ["site", "number"]
+    related = ("utility",)
 
     @operation(ANALYSTS, forms.NewMeterForm, status=201)
     def create(self, **values: Any) -> Meter:
         return meters.save_meter(self.user, **values)
 
-    @operation(ANALYSTS, forms.MeterForm)
+    @operation(ANALYSTS, forms.EditMeterForm)
     def partial_update(self, meter: Meter, **values: Any) -> Meter:
         return meters.save_meter(self.user, meter, site=meter.site, **values)
+
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.ExchangeForm, status=201)
+    def exchange(self, meter: Meter, **values: Any) -> Meter:
+        """End this meter's service `at` a quarter hour, and answer with the new meter that takes over."""
+        return exchanges.exchange(self.user, meter, **values)
 
     @action(["POST"], detail=True, parser_classes=[parsers.MultiPartParser])
     @operation(STAFF, forms.ReadingsForm, status=201, returns=StoredSerializer)

@@ -2,15 +2,16 @@
 
 import hashlib
 from collections.abc import Sequence
+from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
 from common.errors import Conflict
-from common.times import DAY, Period
-from metering import loads, validation
+from common.times import DAY, HOUR, Period
+from metering import loads, service, validation
 from metering.merging import Plan
 from metering.models import Channel, Finding, Meter
 from metering.series import Series
@@ -20,33 +21,34 @@ HABITS = 28 * DAY
 MOST_PER_IMPORT = 2000
 
 
-def overlapping(periods: Sequence[Period]) -> Q:
-    return Q(*(Q(start__lt=period.end, end__gt=period.start) for period in periods), _connector=Q.OR)
-
-
 def blocking(site: Site, periods: Sequence[Period]) -> QuerySet[Finding]:
-    rows = Finding.objects.filter(
-        overlapping(periods), meter__site=site, meter__is_other=False, blocks=True, accepted_at=None
-    )
-    return rows.select_related("meter")
+    return Finding.objects.blocking(*periods).filter(meter__site=site, meter__is_other=False).select_related("meter")
 
 
 def _fingerprint(series: Series, period: Period) -> str:
     return hashlib.sha256(series.window(period).values.tobytes()).hexdigest()
 
 
+def _in_service(meter: Meter, series: Series) -> Series:
+    return series.where(service.touches(series, meter.service))
+
+
+def _trusted(meter: Meter, stored: Series) -> Series:
+    """Without the readings whose unit is in doubt."""
+    for doubted in meter.findings.overlapping([stored.period]).filter(kind=Finding.Kind.UNIT, accepted_at=None):
+        stored = stored.where(~service.touches(stored, doubted.period))
+    return stored
+
+
 def judge(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> tuple[Series, list[Suspicion]]:
-    """The meter's readings as the plan would leave them, and what looks wrong in the days that it changes."""
+    """The readings in service as the plan would leave them, and what looks wrong in the days that it changes."""
     zone, minutes = meter.utility.zone, incoming.interval_minutes
     around = Period.of_days(plan.days[0].day - HABITS, plan.days[-1].day + HABITS, zone)
-    stored = loads.channel_series(channel, around, minutes)
-    after = stored.overlaid([incoming] if not plan.replaced_days else _days_at(plan, minutes))
+    stored = _in_service(meter, loads.channel_series(channel, around, minutes))
+    after = _in_service(meter, stored.overlaid([incoming] if not plan.replaced_days else _days_at(plan, minutes)))
     found = [each for each in validation.suspicions(after) if each.period.overlaps(plan.period)]
-
-    trusted = stored.known.copy()
-    for doubted in meter.findings.filter(overlapping([around]), kind=Finding.Kind.UNIT, accepted_at=None):
-        trusted &= (stored.starts_unix < doubted.start.timestamp()) | (stored.starts_unix >= doubted.end.timestamp())
-    unit = validation.wrong_unit(incoming, stored.where(trusted))
+    served = service.cut(incoming, meter.service)
+    unit = validation.wrong_unit(served, _trusted(meter, stored)) if served else None
     return after, [unit, *found] if unit else found
 
 
@@ -59,7 +61,7 @@ def renew(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> None:
     """Call this with the meter locked, before the plan is written."""
     after, suspicions = judge(meter, channel, plan, incoming)
     kept, lapsed = set(), []
-    for old in meter.findings.filter(overlapping([plan.period])):
+    for old in meter.findings.overlapping([plan.period]):
         fits = not (old.start - after.start) % after.step and not (old.end - after.start) % after.step
         if old.kind == Finding.Kind.UNIT and not (incoming.start <= old.start and old.end <= incoming.period.end):
             continue  # Mending part of a file in the wrong unit does not mend the rest.
@@ -68,9 +70,18 @@ def renew(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> None:
         else:
             lapsed.append(old.pk)
     meter.findings.filter(pk__in=lapsed).delete()
-    fresh = [each for each in suspicions if (each.kind, each.period) not in kept]
+    _add(meter, after, [each for each in suspicions if (each.kind, each.period) not in kept])
+
+
+def _add(meter: Meter, readings: Series, suspicions: list[Suspicion], accepted: Sequence[Finding] = ()) -> None:
+    """One that lies within an `accepted` finding of its kind is accepted too."""
+
+    def accepted_at(new: Suspicion) -> datetime | None:
+        covering = (old for old in accepted if old.kind == new.kind and not service.without(new.period, old.period))
+        return next((old.accepted_at for old in covering), None)
+
     # A meter that idles at zero each night would otherwise bury the few findings that matter.
-    fresh.sort(key=lambda each: not each.blocks)
+    suspicions = sorted(suspicions, key=lambda each: not each.blocks)
     Finding.objects.bulk_create(
         Finding(
             meter=meter,
@@ -79,11 +90,37 @@ def renew(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> None:
             end=each.period.end,
             detail=each.detail,
             blocks=each.blocks,
-            fingerprint=_fingerprint(after, each.period),
+            fingerprint=_fingerprint(readings, each.period),
+            accepted_at=accepted_at(each),
         )
-        for place, each in enumerate(fresh)
+        for place, each in enumerate(suspicions)
         if each.blocks or place < MOST_PER_IMPORT
     )
+
+
+def follow_service(meter: Meter, changed: Period) -> None:
+    """Judge the readings around a time that has entered or left the meter's service. Call this with it locked."""
+    zone, stored_dates = meter.utility.zone, loads.stored_dates(meter)
+    if not stored_dates or not (stored := service.shared(changed, Period.of_days(*stored_dates, zone))):
+        return
+    # A run that ended with the service may now go on.
+    near = Period(stored.start - HOUR, stored.end + HOUR)
+    old = list(meter.findings.overlapping([near]))
+    days = Period.spanning([near, *(each.period for each in old)]).days(zone)
+    channel = meter.channels.get(kind=Channel.Kind.LOAD)
+    around = Period.of_days(days[0] - HABITS, days[-1] + HABITS, zone)
+    served_days = (max(days[0], meter.first_date or days[0]), min(days[-1], meter.last_date or days[-1]))
+    readings = _in_service(meter, loads.channel_series(channel, around, loads.stored_minutes(channel, *served_days)))
+    found = [each for each in validation.suspicions(readings) if each.period.overlaps(near)]
+    trusted = _trusted(meter, readings)
+    doubted_units = [each.period for each in old if each.kind == Finding.Kind.UNIT]
+    for period in service.joined([stored, *doubted_units]):
+        served = service.shared(period, meter.service)
+        part = service.cut(readings, served) if served else None
+        if part and (unit := validation.wrong_unit(part, trusted.where(~service.touches(trusted, period)))):
+            found.append(unit)
+    meter.findings.filter(pk__in=[each.pk for each in old]).delete()
+    _add(meter, readings, found, [each for each in old if each.accepted_at])
 
 
 @transaction.atomic
@@ -97,5 +134,6 @@ def accept(actor: User, finding: Finding, *, reason: str) -> Finding:
         f"Accepted the readings of meter {meter.number}, {finding.period.describe(meter.utility.zone)}: {finding}."
     )
     audit.record(actor, "readings.accepted", meter, meter.site, summary, reason)
-    changes.note_change(meter.site_id, summary, finding.period)
+    cause = f"The readings of meter {meter.number} were checked and found right: {reason}"
+    changes.note_change(meter.site_id, cause, finding.period)
     return finding

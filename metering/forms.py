@@ -1,7 +1,9 @@
 from dataclasses import fields
+from datetime import time
 from typing import Any
 
 from django import forms
+from django.db.models import Case, When
 
 from accounts.models import Site
 from accounts.pages import Form
@@ -17,14 +19,24 @@ _OPTIONS = [option for option in fields(readers.Options) if option.name != "mete
 _CHOICE_LABELS = {"mdy": "Month first", "dmy": "Day first", "ymd": "Year first"}
 
 
+class ClockTime(forms.TimeField):
+    widget = forms.TimeInput({"type": "time", "step": 900, "class": "short"}, format="%H:%M")
+    default_error_messages = {"invalid": "Enter a time of day, such as 12:15."}
+
+    def to_python(self, value: Any) -> time | None:
+        return super().to_python(value if isinstance(value, time | None) else str(value))
+
+
 class MeterForm(Form):
     number = Text(60, label="Meter number", help_text="As it appears in the meter's data files.")
     first_date = Date(
         label="First day in service",
         required=False,
-        help_text="Needed only if the meter joined or replaced another: before this day, the site does without it.",
+        help_text="Needed only if the meter joined or replaced another, or if its number was used before.",
     )
+    start_time = ClockTime(label="From this time on the first day", required=False, help_text="Empty for all of it.")
     last_date = Date(label="Last day in service", required=False)
+    end_time = ClockTime(label="Until this time on the last day", required=False, help_text="Empty for all of it.")
     is_other = forms.BooleanField(
         required=False,
         label="It is not part of the site's load",
@@ -34,6 +46,18 @@ class MeterForm(Form):
 
 class NewMeterForm(MeterForm):
     site = forms.ModelChoiceField(Site.objects.none())
+
+
+class EditMeterForm(MeterForm):
+    reason = Reason(required=False, help_text="The customer reads this on any correction that follows.")
+
+
+class ExchangeForm(Form):
+    at = LocalTime(
+        label="Exchanged at", help_text="A quarter hour. The old meter counts until then, and the new one after."
+    )
+    number = Text(60, label="Number of the new meter", help_text="As it appears in the meter's data files.")
+    reason = Reason(required=False, help_text="The customer reads this on any correction that follows.")
 
 
 class NodeForm(Form):
@@ -105,6 +129,7 @@ class AnswersPageForm(OptionsForm):  # type: ignore[misc]
 
     def __init__(self, *args: Any, upload: Upload, **options: Any) -> None:
         super().__init__(*args, initial=upload.options, **options)
+        self.upload = upload
         self.series = upload.preview["series"] if upload.preview else []
         question = upload.question or {"option": "", "choices": []}
         asked = question["option"]
@@ -125,8 +150,10 @@ class AnswersPageForm(OptionsForm):  # type: ignore[misc]
             return forms.ModelChoiceField(PriceNode.visible_to(self.user), empty_label="Nowhere: skip it", **options)
         meters = Meter.visible_to(self.user)
         options["initial"] = meters.filter(pk=options["initial"] or 0).values_list("number", flat=True).first() or ""
+        # Any meter of a number will do, since the import gives each its own readings.
+        one_of_each = meters.order_by("number", Case(When(pk=self.upload.meter_id or 0, then=0), default=1), "-pk")
         return forms.ModelChoiceField(
-            meters,
+            meters.filter(pk__in=one_of_each.distinct("number").values("pk")),
             to_field_name="number",
             widget=forms.TextInput({"list": "meter-numbers"}),
             help_text="A meter number. Leave it empty to skip this series.",
@@ -193,6 +220,6 @@ class SheetFile(forms.FileField):
 
 class RosterForm(Form):
     file = SheetFile(
-        help_text="CSV or Excel, with the headings Account number, Customer and Site, and if you like Location and "
-        "Meter. Give one row for each meter."
+        help_text="CSV or Excel, with the headings Account number, Customer and Site, and if you like Location, Meter "
+        "and First day. Give one row for each meter. A number that was used before needs its first day in service."
     )

@@ -1,5 +1,6 @@
 """Laying new readings over stored ones. A gap in the new ones keeps what is stored."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -29,6 +30,18 @@ class Plan:
     @property
     def period(self) -> Period:
         return Period(self.days[0].series.start, self.days[-1].series.period.end)
+
+
+def total(plans: Sequence[Plan]) -> Plan:
+    """What several plans would change, to tell the user. It has no days to write."""
+    return Plan(
+        added=sum(each.added for each in plans),
+        replaced=sum(each.replaced for each in plans),
+        replaced_estimates=sum(each.replaced_estimates for each in plans),
+        unchanged=sum(each.unchanged for each in plans),
+        replaced_days=[day for each in plans for day in each.replaced_days],
+        coarsened_days=[day for each in plans for day in each.coarsened_days],
+    )
 
 
 def plan(channel: Channel, incoming: Series, *, keep_measured: bool = False) -> Plan:

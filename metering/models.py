@@ -1,36 +1,71 @@
 import zlib
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from typing import Self
 
-from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.constraints import ExclusionConstraint
+from django.contrib.postgres.fields import ArrayField, RangeOperators
 from django.db import models
 from django.db.models import F, Q
+from django.db.models.functions import Upper
 from django.urls import reverse
 
+from accounts.changes import ALL_TIME
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
-from common.times import Period
+from common.db import OnlyThis, TimesUntil
+from common.times import Period, stamp
 from metering.series import INTERVALS_MINUTES
 
 # With a site's id, the number of the meter that holds what its control system reports.
 OPENADR_PREFIX = "OpenADR-"
 
 
+class OnlyThisNumber(OnlyThis):
+    """A meter number in either case. Its hash has 64 bits, since 32 would collide among a large utility's meters."""
+
+    template = (
+        "int8range(hashtextextended(upper(%(expressions)s), 0), hashtextextended(upper(%(expressions)s), 0), '[]')"
+    )
+
+
 class Meter(OfSite):
-    """A site's load is the sum of its meters, each counted on the days that it is in service."""
+    """A site's load is the sum of its meters, each counted while it is in service."""
+
+    BY_START = F("starts_at").asc(nulls_first=True)
 
     site = models.ForeignKey(Site, models.PROTECT, related_name="meters")
     utility = models.ForeignKey(Utility, models.PROTECT)
     number = models.CharField(max_length=60)
     # True for a series that a tariff uses beside the load, such as a renewable plant's output.
     is_other = models.BooleanField(default=False)
+    # The service, which may be open at either end, and the local days that it touches.
+    starts_at = models.DateTimeField(null=True, blank=True)
+    ends_at = models.DateTimeField(null=True, blank=True)
     first_date = models.DateField(null=True, blank=True)
     last_date = models.DateField(null=True, blank=True)
+    # The meter that was exchanged for this one, or at another site, this same device under the previous customer.
+    replaces = models.OneToOneField("self", models.PROTECT, null=True, blank=True, related_name="+")
 
     class Meta:
-        ordering = ["number"]
+        ordering = ["number", F("starts_at").asc(nulls_first=True)]
+        indexes = [models.Index(F("utility"), Upper("number"), name="meters_by_number")]
         constraints = [
-            models.UniqueConstraint(fields=["utility", "number"], name="one_meter_per_number"),
+            ExclusionConstraint(
+                name="one_meter_per_number_at_a_time",
+                expressions=[
+                    (OnlyThis("utility_id"), RangeOperators.OVERLAPS),
+                    (OnlyThisNumber("number"), RangeOperators.OVERLAPS),
+                    (TimesUntil("starts_at", "ends_at"), RangeOperators.OVERLAPS),
+                ],
+            ),
             models.CheckConstraint(condition=Q(last_date__gte=F("first_date")), name="meter_dates_in_order"),
+            models.CheckConstraint(condition=Q(ends_at__gt=F("starts_at")), name="meter_times_in_order"),
+            models.CheckConstraint(
+                condition=(Q(first_date=None, starts_at=None) | Q(first_date__isnull=False, starts_at__isnull=False))
+                & (Q(last_date=None, ends_at=None) | Q(last_date__isnull=False, ends_at__isnull=False)),
+                name="meter_dates_have_times",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -43,8 +78,40 @@ class Meter(OfSite):
     def is_openadr(self) -> bool:
         return self.number == f"{OPENADR_PREFIX}{self.site_id}"
 
+    @property
+    def service(self) -> Period:
+        return Period(self.starts_at or ALL_TIME.start, self.ends_at or ALL_TIME.end)
+
     def in_service(self, day: date) -> bool:
+        """Whether it is for any part of the day."""
         return (self.first_date or day) <= day <= (self.last_date or day)
+
+    @property
+    def start_time(self) -> time | None:
+        """The local time at which the service starts, unless that is midnight."""
+        return self._clock_time(self.starts_at)
+
+    @property
+    def end_time(self) -> time | None:
+        return self._clock_time(self.ends_at)
+
+    def _clock_time(self, moment: datetime | None) -> time | None:
+        local = moment.astimezone(self.utility.zone).time() if moment else time.min
+        return None if local == time.min else local
+
+    @property
+    def service_text(self) -> str:
+        """Such as "from 2025-07-15 12:00 CDT through 2025-08-31". It is empty if both ends are open."""
+        zone, parts = self.utility.zone, []
+        if self.starts_at:
+            parts.append(f"from {stamp(self.starts_at, zone) if self.start_time else self.first_date}")
+        if self.ends_at:
+            parts.append(f"until {stamp(self.ends_at, zone)}" if self.end_time else f"through {self.last_date}")
+        return " ".join(parts)
+
+    @property
+    def successor(self) -> "Meter | None":
+        return Meter.objects.filter(replaces=self).first()
 
 
 class PriceNode(Scoped):
@@ -137,6 +204,8 @@ class Upload(Scoped):
     percent = models.PositiveSmallIntegerField(default=0)
     tries = models.PositiveSmallIntegerField(default=0)
     import_again = models.BooleanField(default=False)
+    # Whether its meters were found by number, so that each reading belongs to the meter that had the number then.
+    by_number = models.BooleanField(default=False)
 
     objects = UploadManager()
 
@@ -205,6 +274,17 @@ class Batch(Scoped):
             f"from {self.source}"
         )
 
+    @classmethod
+    def visible_to(cls, user: User) -> models.QuerySet[Self]:
+        """Outside a meter's service, its readings may be those of the site's next customer."""
+        rows = super().visible_to(user)
+        if user.is_utility_staff:
+            return rows
+        return rows.filter(
+            Q(meter__first_date=None) | Q(meter__first_date__lte=F("last_date")),
+            Q(meter__last_date=None) | Q(meter__last_date__gte=F("first_date")),
+        )
+
 
 class ChannelDay(models.Model):
     """One version of one local day of a channel. Append-only: the highest version is the current one."""
@@ -230,6 +310,26 @@ class ChannelDay(models.Model):
         return f"{self.day}, version {self.version}"
 
 
+_IN_SERVICE = (Q(meter__starts_at=None) | Q(meter__starts_at__lt=F("end"))) & (
+    Q(meter__ends_at=None) | Q(meter__ends_at__gt=F("start"))
+)
+
+
+class FindingQuerySet(models.QuerySet["Finding"]):
+    def overlapping(self, periods: Sequence[Period]) -> Self:
+        return self.filter(Q(*(Q(start__lt=each.end, end__gt=each.start) for each in periods), _connector=Q.OR))
+
+    def blocking(self, *periods: Period) -> Self:
+        """Those that hold money resting on the periods: not accepted, and on readings that count there."""
+        during = [
+            Q(start__lt=each.end, end__gt=each.start)
+            & (Q(meter__starts_at=None) | Q(meter__starts_at__lt=each.end))
+            & (Q(meter__ends_at=None) | Q(meter__ends_at__gt=each.start))
+            for each in periods
+        ]
+        return self.filter(_IN_SERVICE, Q(*during, _connector=Q.OR), blocks=True, accepted_at=None)
+
+
 class Finding(Scoped):
     """Readings that look wrong. While one that `blocks` is not accepted, nothing that rests on them is settled."""
 
@@ -251,6 +351,8 @@ class Finding(Scoped):
     fingerprint = models.CharField(max_length=64)
     accepted_at = models.DateTimeField(null=True)
 
+    objects = FindingQuerySet.as_manager()
+
     class Meta:
         ordering = ["start", "pk"]
 
@@ -260,6 +362,16 @@ class Finding(Scoped):
     @property
     def period(self) -> Period:
         return Period(self.start, self.end)
+
+    @classmethod
+    def visible_to(cls, user: User) -> models.QuerySet[Self]:
+        return super().visible_to(user).filter(_IN_SERVICE)
+
+    def holds(self, period: Period) -> bool:
+        """Whether `Finding.objects.blocking(period)` would find it."""
+        service = self.meter.service
+        overlaps = self.period.overlaps(period) and self.period.overlaps(service) and period.overlaps(service)
+        return overlaps and self.blocks and not self.accepted_at
 
 
 class Cthi(Scoped):

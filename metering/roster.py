@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -21,6 +22,7 @@ FIELDS = {
     "site": SiteForm.base_fields["name"],
     "location": SiteForm.base_fields["location"],
     "meter": MeterForm.base_fields["number"],
+    "first day": MeterForm.base_fields["first_date"],
 }
 NEEDED = ("account number", "customer", "site")
 MAX_ROWS = 2000
@@ -53,15 +55,15 @@ def read(data: bytes) -> list[Row]:
     return rows
 
 
-def _checked(name: str, cell: str) -> str:
+def _checked(name: str, cell: str) -> Any:
     try:
-        return str(FIELDS[name].clean(cell)) if cell or name in NEEDED else ""
+        return FIELDS[name].clean(cell) if cell or name in NEEDED else ""
     except ValidationError as invalid:
         raise Refused(f"{name.capitalize()}: {invalid.messages[0]}") from None
 
 
 def _add(actor: User, cells: dict[str, str]) -> list[str]:
-    account_number, name, site_name, location, number = (_checked(each, cells[each]) for each in FIELDS)
+    account_number, name, site_name, location, number, first_date = (_checked(each, cells[each]) for each in FIELDS)
     added = []
     if not (customer := actor.utility.customers.filter(account_number=account_number).first()):
         customer = directory.save_customer(actor, name=name, account_number=account_number)
@@ -71,8 +73,12 @@ def _add(actor: User, cells: dict[str, str]) -> list[str]:
     if not (site := customer.sites.filter(name__iexact=site_name).first()):
         site = directory.save_site(actor, customer=customer, name=site_name, location=location)
         added.append("site")
-    if number and not site.meters.filter(number__iexact=number).exists():
-        meters.save_meter(actor, site=site, number=number)
+    known = site.meters.filter(number__iexact=number)
+    if first_date:
+        # One that left the site before that day is another meter of the same number.
+        known = known.exclude(last_date__lt=first_date)
+    if number and not known.exists():
+        meters.save_meter(actor, site=site, number=number, first_date=first_date or None)
         added.append("meter")
     return added
 

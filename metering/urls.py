@@ -8,6 +8,7 @@ urlpatterns = [
     path("sites/<int:pk>/meters/new/", data.new_meter, name="meter-new"),
     path("meters/<int:pk>/", data.meter, name="meter"),
     path("meters/<int:pk>/edit/", data.edit_meter, name="meter-edit"),
+    path("meters/<int:pk>/exchange/", data.exchange_meter, name="meter-exchange"),
     path("meters/<int:pk>/upload/", uploads.upload_readings, name="meter-upload"),
     path("meters/<int:pk>/estimate/", corrections.estimate, name="readings-estimate"),
     path("meters/<int:pk>/readings/edit/", corrections.edit, name="readings-edit"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from common.errors import Refused
-from metering import readers
+from metering import numbers, readers, service
 from metering.models import Channel, Meter, PriceNode, Source, Upload
 from metering.readers import Contents, Found, Options, Question
 from metering.series import Series
@@ -63,6 +63,8 @@ class Matches:
 
     targets: dict[str, Meter | PriceNode | None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # False for a file that was sent to one meter and does not name it.
+    by_number: bool = False
 
     def ids(self) -> dict[str, int | None]:
         return {name: target.pk if target else None for name, target in self.targets.items()}
@@ -83,11 +85,41 @@ def match(upload: Upload, contents: Contents) -> Matches:
         elif found.kind == "price":
             _match_node(upload, found, named, matches)
         elif named:
-            matches.targets[found.name] = named[0]
+            serving = [meter for meter in named if meter.service.overlaps(found.series.period)]
+            matches.targets[found.name] = upload.meter if upload.meter in named else (serving or named)[-1]
         elif upload.meter and sum(other.kind == found.kind for other in contents.series) == 1:
             matches.targets[found.name] = upload.meter
         _warn_of_mismatch(upload, found, matches)
+        target = matches.targets.get(found.name)
+        matches.by_number |= isinstance(target, Meter) and target in named
+    # A scheduled import is told its meter by number too.
+    matches.by_number |= upload.meter is None or upload.uploaded_by is None
+    for found in contents.series:
+        _warn_of_service(found, matches)
     return matches
+
+
+def shares(found: Found, matches: Matches) -> dict[Meter, dict[str, Series]]:
+    """The series' readings, by the meter that each goes to and by kind of channel."""
+    target = matches.targets.get(found.name)
+    if not isinstance(target, Meter):
+        return {}
+    return numbers.share_out(target, readings_of(found), by_number=matches.by_number)
+
+
+def _warn_of_service(found: Found, matches: Matches) -> None:
+    for meter, readings in shares(found, matches).items():
+        if meter != matches.targets[found.name]:
+            matches.warnings.append(
+                f"Number {meter.number} is at {meter.site} ({meter.site.customer}) {meter.service_text}, "
+                "so the readings of that time go there."
+            )
+        series = readings.get(found.kind)
+        if series and (outside := series.where(~service.touches(series, meter.service)).count):
+            matches.warnings.append(
+                f"{meter} is in service {meter.service_text}. Readings outside that are kept, but count for nothing. "
+                f"“{found.name}” has {outside:,}."
+            )
 
 
 def _match_node(upload: Upload, found: Found, named: list[PriceNode], matches: Matches) -> None:
@@ -130,7 +162,10 @@ def check_complete(contents: Contents, matches: Matches) -> None:
             why = f"no single {what} here is called {found.identifier}" if found.identifier else f"it names no {what}"
             raise Refused(f"Say where “{found.name}” goes, or skip it: {why}.", "targets")
         target = matches.targets[found.name]
-        if target and (other := taken.setdefault((target, found.kind), found.name)) != found.name:
-            raise Refused(f"“{other}” and “{found.name}” cannot both go to {target}. Skip one.", "targets")
+        if not target:
+            continue
+        for place in {target, *shares(found, matches)}:
+            if (other := taken.setdefault((place, found.kind), found.name)) != found.name:
+                raise Refused(f"“{other}” and “{found.name}” cannot both go to {place}. Skip one.", "targets")
     if not taken and not contents.cthi:
         raise Refused("Every series is skipped, so there is nothing to import.", "targets")

@@ -6,7 +6,7 @@ from typing import Any
 
 from common.amounts import rounded
 from metering import charts, findings, merging, meters, prices, validation, weather
-from metering.importing.matching import Matches
+from metering.importing.matching import Matches, shares
 from metering.models import Finding, Meter, PriceNode, Upload
 from metering.readers import Contents, Found
 from metering.series import Series
@@ -60,12 +60,15 @@ def _describe_series(found: Found, matches: Matches, zone: tzinfo) -> dict[str, 
     if isinstance(target, PriceNode):
         entry["changes"] = _changes(prices.plan(target, series))
     elif isinstance(target, Meter):
-        channel = meters.channel_of(target, found.kind)
-        plan = merging.plan(channel, series, keep_measured=True)
-        entry["changes"] = _changes(plan)
+        plans = []
+        for meter, readings in shares(found, matches).items():
+            if part := readings.get(found.kind):
+                channel = meters.channel_of(meter, found.kind)
+                plans.append(merging.plan(channel, part, keep_measured=True))
+                if found.kind == "load" and plans[-1].days:
+                    suspicions += findings.judge(meter, channel, plans[-1], part)[1]
+        entry["changes"] = _changes(merging.total(plans))
         entry["target"]["name"] += f" at {target.site}"
-        if found.kind == "load" and plan.days:
-            suspicions = findings.judge(target, channel, plan, series)[1]
     entry["finding_count"] = len(suspicions)
     entry["findings"] = [
         f"{Finding.Kind(each.kind).label}, {each.period.describe(zone)}. {each.detail}"

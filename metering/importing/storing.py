@@ -6,7 +6,7 @@ from collections.abc import Callable
 from django.db import transaction
 
 from common.times import stamp
-from metering import meters, prices, weather
+from metering import merging, meters, numbers, prices, weather
 from metering.batches import Origin
 from metering.importing import matching
 from metering.merging import Plan
@@ -26,7 +26,7 @@ def store(upload: Upload, contents: Contents, on_progress: Callable[[float], Non
     """Store all of the file or none of it, mark it imported, and return the counts over all its series."""
     matches = matching.match(upload, contents)
     matching.check_complete(contents, matches)
-    upload.targets = matches.ids()
+    upload.targets, upload.by_number = matches.ids(), matches.by_number
     if (earlier := earlier_import(upload)) and not upload.import_again:
         # Comparing readings would not do: an old file sent again would undo every correction made since.
         when = stamp(earlier.uploaded_at, upload.utility.zone)
@@ -40,7 +40,7 @@ def store(upload: Upload, contents: Contents, on_progress: Callable[[float], Non
         )
     matching.remember(upload, contents)
     upload.state, upload.percent = Upload.State.IMPORTED, 100
-    upload.save(update_fields=["targets", "message", "state", "percent"])
+    upload.save(update_fields=["targets", "by_number", "message", "state", "percent"])
     return total
 
 
@@ -51,16 +51,15 @@ def _store_contents(
     by_meter: dict[Meter, dict[str, Series]] = defaultdict(dict)
     by_node: dict[PriceNode, Series] = {}
     for found in contents.series:
-        if isinstance(target := matches.targets[found.name], Meter):
-            by_meter[target] |= matching.readings_of(found)
-        elif target:
+        if isinstance(target := matches.targets[found.name], PriceNode):
             by_node[target] = found.series
     plans = [prices.store_prices(node, by_node[node], origin) for node in sorted(by_node, key=lambda node: node.pk)]
     plans += [weather.store_cthi(upload.utility, contents.cthi, origin)] if contents.cthi else []
+    numbers.lock_holders(target for target in matches.targets.values() if isinstance(target, Meter))
+    for found in contents.series:
+        for meter, readings in matching.shares(found, matches).items():
+            by_meter[meter] |= readings
     plans += [
         plan for by_kind in meters.store_many(by_meter, origin, on_progress).values() for plan in by_kind.values()
     ]
-    total = Plan()
-    for name in ("added", "replaced", "replaced_estimates", "unchanged"):
-        setattr(total, name, sum(getattr(plan, name) for plan in plans))
-    return total
+    return merging.total(plans)

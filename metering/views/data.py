@@ -16,8 +16,8 @@ from common.amounts import number
 from common.errors import Refused
 from common.tables import Column, Table, csv_download
 from common.times import DAY
-from metering import charts, findings, forms, loads, meters, prices, weather
-from metering.models import Batch, Channel, Meter, PriceNode
+from metering import charts, exchanges, forms, loads, meters, prices, weather
+from metering.models import Batch, Channel, Finding, Meter, PriceNode
 from metering.windows import MOST_DAYS, Window
 
 MOST_LISTED = 50
@@ -53,15 +53,18 @@ def _version_table(request: SignedIn) -> Table:
 
 def _window_page(request: SignedIn, owner: Meter | PriceNode) -> tuple[Window, dict[str, Any]]:
     form = forms.DatesForm(request.GET, user=request.user)
+    only_in_service = not request.user.is_utility_staff
     try:
-        window = Window.of(owner, **form.cleaned_data if form.is_valid() else {})
+        window = Window.of(owner, **form.cleaned_data if form.is_valid() else {}, only_in_service=only_in_service)
     except Refused as refusal:
         show_refusal(form, refusal)
-        window = Window.of(owner)
+        window = Window.of(owner, only_in_service=only_in_service)
     if not form.errors:
         form = forms.DatesForm(initial=vars(window), user=request.user)
     gaps = window.gaps()
     versions = owner.batches.select_related("actor")
+    if isinstance(owner, Meter):
+        versions = Batch.visible_to(request.user).filter(meter=owner).select_related("actor")
     return window, {
         "title": owner,
         "window": window,
@@ -85,28 +88,37 @@ def meter(request: SignedIn, pk: int) -> HttpResponse:
     window, context = _window_page(request, row)
     if "export" in request.GET:
         return _export(window)
-    zone, load = row.utility.zone, window.main
+    zone = row.utility.zone
+    load = window.counted(Channel.Kind.LOAD) if window.main else None
+    context["uncounted"] = window.uncounted(Channel.Kind.LOAD).count if window.main else 0
     if load is not None and load.count:
         names = {
             Channel.Kind.LOAD: "Delivered",
             Channel.Kind.EXPORT: "Received",
             Channel.Kind.REACTIVE: "Reactive (kVAr)",
         }
-        named = {name: window.series[kind] for kind, name in names.items() if kind in window.series}
+        named = {name: window.counted(kind) for kind, name in names.items() if kind in window.series}
         context |= {
             "load": load,
             "estimated_count": int(load.estimated.sum()),
             "chart": charts.timeline("Load. Drag across it to zoom, and double-click to go back", "kW", named, zone),
             "heat_map": charts.heat_map(load, zone),
         }
-    context["findings"] = row.findings.filter(findings.overlapping([window.period]))[:MOST_LISTED]
+    doubts = Finding.visible_to(request.user).filter(
+        meter=row, start__lt=window.period.end, end__gt=window.period.start
+    )
+    context["findings"] = doubts[:MOST_LISTED]
+    # Meters of the site's other customers are left to the site's page.
+    context["replaces"] = row.site.meters.filter(pk=row.replaces_id or 0).first()
+    context["successor"] = row.site.meters.filter(replaces=row).first()
     return render(request, "metering/meter.html", context | {"meter": row})
 
 
 @allow(EVERYONE)
 def site_meters(request: SignedIn, pk: int) -> HttpResponse:
     site = find(request, Site, pk)
-    rows = [(each, loads.stored_dates(each)) for each in site.meters.all()]
+    meters_in_order = site.meters.select_related("utility").order_by(Meter.BY_START, "number")
+    rows = [(each, loads.stored_dates(each, in_service=True)) for each in meters_in_order]
     return render(request, "metering/site_meters.html", {"site": site, "meters": rows})
 
 
@@ -121,8 +133,29 @@ def new_meter(request: SignedIn, pk: int) -> HttpResponse:
 def edit_meter(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, Meter, pk)
     save = partial(meters.save_meter, request.user, row, site=row.site)
-    initial = values_of(row, forms.MeterForm)
-    return form_page(request, forms.MeterForm, save, title=f"Edit meter {row.number}", initial=initial, back=row)
+    initial = values_of(row, forms.EditMeterForm)
+    return form_page(request, forms.EditMeterForm, save, title=f"Edit meter {row.number}", initial=initial, back=row)
+
+
+@allow(ANALYSTS)
+def exchange_meter(request: SignedIn, pk: int) -> HttpResponse:
+    row = find(request, Meter, pk)
+    intro = "Bills and settlements that rest on later readings are recalculated from those of the new meter."
+    initial = None
+    if successor := row.site.meters.filter(replaces=row).first():
+        intro = f"It was exchanged for meter {successor.number}. Change the time to correct both meters at once."
+        initial = {"at": row.ends_at, "number": successor.number}
+    return form_page(
+        request,
+        forms.ExchangeForm,
+        partial(exchanges.exchange, request.user, row),
+        title=f"Exchange meter {row.number}",
+        intro=intro,
+        initial=initial,
+        submit="Record the exchange",
+        done="The exchange is recorded.",
+        back=row,
+    )
 
 
 @allow(EVERYONE)
