@@ -36,6 +36,9 @@ def _of_statement(statement: Statement) -> Iterator[str]:
 
 
 def _of_bill(bill: Bill) -> Iterator[str]:
+    if bill.is_reversal:
+        yield from _differences(bill.result["lines"], bill.total, [])
+        return
     case = packing.unpack(bytes(bill.packed_case))
     again = statements.calculate(case)
     yield from _differences(bill.result["lines"], bill.total, again.lines)

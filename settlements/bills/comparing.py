@@ -76,7 +76,7 @@ def compare(site: Site, *, rate: str, against: str = "") -> list[Month]:
     if against:
         present = _under_rate(site, against, periods)
     else:
-        issued = site.billing_periods.filter(run__month__in=months, current__isnull=False).select_related(
+        issued = site.billing_periods.filter(run__month__in=months, current__is_reversal=False).select_related(
             "run", "current"
         )
         for month in months:

@@ -1,86 +1,126 @@
 """Issuing a draft: it gets the utility's next number, and never changes again."""
 
+from collections.abc import Collection
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Max
+from django.db.models import Max, Q
 
-from accounts import audit, changes, clock
+from accounts import audit, clock
 from accounts.directory import lock_utility
 from accounts.models import User
 from common.amounts import owed
 from common.background import each_alone, hand_over
 from common.db import advisory_lock
 from common.errors import Conflict
-from common.times import Period
 from notifications import live, outbox
-from settlements.bills import drafting, items, running
+from settlements.bills import chains, coverage, items, running
 from settlements.bills.models import Bill, BillingPeriod, BillRun
+from settlements.documents import wording
 from tariffs import parameters
+from tariffs.rules import billed_rules
 
 State = BillingPeriod.State
 AT_ONCE = 25
 
 
-def issue(actor: User, bill: Bill, *, amount_due: Decimal | None = None) -> Bill:
-    """`amount_due` is what the analyst reviewed. If the draft has come to anything else, it is not issued."""
-    outcome = _issue(actor, bill.billing_period_id, bill.pk, bill.amount_due if amount_due is None else amount_due)
-    # Raised outside the transaction, so that the fresh draft or hold is kept.
+def issue(actor: User, bill: Bill, *, amount_due: Decimal | None = None, reviewed: str = "") -> Bill:
+    """`amount_due` and the token `reviewed` are what the analyst saw. A draft that is anything else is not issued."""
+    return _raising(_issue(actor, bill, bill.amount_due if amount_due is None else amount_due, reviewed))[0]
+
+
+def issue_chain(actor: User, bill: Bill, *, amount_due: Decimal, reviewed: str = "") -> list[Bill]:
+    """Issue all of the draft's chain, or none of it. `amount_due` is their sum."""
+    return _raising(_issue(actor, bill, amount_due, reviewed, with_chain=True))
+
+
+def _raising(outcome: list[Bill] | str) -> list[Bill]:
+    """Raised outside the transaction, so that the fresh drafts or the hold are kept."""
     if isinstance(outcome, str):
         raise Conflict(outcome)
     return outcome
 
 
 @transaction.atomic
-def _issue(actor: User, period_id: int, bill_id: int, reviewed: Decimal) -> Bill | str:
+def _issue(
+    actor: User,
+    asked: Bill,
+    amount_due: Decimal,
+    reviewed: str,
+    *,
+    with_chain: bool = False,
+    if_unflagged: bool = False,
+) -> list[Bill] | str:
     # The utility's lock keeps the numbers free of gaps. The sites' locks keep their data and items still.
-    utility, unlocked = lock_utility(actor.utility), BillingPeriod.objects.get(pk=period_id)
-    revision = changes.lock_sites([site.pk for site in unlocked.enrolment.sites])[unlocked.site_id]
-    period = running.lock_period(period_id)
-    if issued := period.bills.filter(pk=bill_id, number__isnull=False).first():
-        return issued
+    lock_utility(actor.utility)
+    revisions = running.lock_with_related(asked.site_id)
+    if issued := Bill.objects.filter(pk=asked.pk, number__isnull=False).first():
+        return [issued]
+    _bring_up_to_date(asked, revisions)
+    drafts = chains.Drafts(revisions)
+    if not (bill := drafts.by_period.get(asked.billing_period_id)):
+        return _why_gone(asked)
+    review = drafts.chain_of(bill) if with_chain else chains.Review([bill])
+    if review.amount_due != amount_due or reviewed not in ("", review.token) or (if_unflagged and bill.review):
+        what = "The drafts have changed" if review.count > 1 else "The draft has changed"
+        how = f" from {owed(amount_due)} to {owed(review.amount_due)}" if review.amount_due != amount_due else ""
+        return f"{what}{how}. Review it again."
+    for each in review.bills:
+        if obstacle := drafts.obstacle(each, review.bills):
+            return f"The {str(each).lower()} for {each.days} cannot be issued. {obstacle}"
+    coverage.move_to(review.bills)
+    for each in review.bills:
+        _give_number(actor, each, revisions[each.site_id])
+    waiting = BillingPeriod.objects.filter(site__in=revisions, state__in=[State.DRAFT, State.HELD])
+    if waiting.update(state=State.QUEUED):
+        hand_over("settlements.tasks.draft_bills")
+    return review.bills
+
+
+def _bring_up_to_date(bill: Bill, site_ids: Collection[int]) -> None:
+    periods = BillingPeriod.objects.filter(site__in=site_ids)
+    # A bill that prints its own due date is worked out on the day of its issue.
+    dated = [code for code, rule in billed_rules().items() if "invoice_date" in rule.terms.model_fields]
+    is_dated = Q(program__in=dated, site__in=site_ids, number=None)
+    again = [*Bill.objects.filter(is_dated).values_list("billing_period", flat=True)] if bill.program in dated else []
+    again += running.out_of_date(periods.filter(pk=bill.billing_period_id)).values_list("pk", flat=True)
+    running.catch_up(site_ids, again)
+
+
+def _why_gone(bill: Bill) -> str:
+    if not (period := BillingPeriod.objects.filter(pk=bill.billing_period_id).first()):
+        return "This period is no longer in its run."
+    return f"It is now held. {period.hold_reason}" if period.hold_reason else "The issued bill is right after all."
+
+
+def _give_number(actor: User, bill: Bill, site_revision: int) -> None:
+    utility, period, now = actor.utility, bill.billing_period, clock.now()
     rule = period.enrolment.rule
     assert rule.billing
-    is_stale = changes.changes_since(period.site, period.checked_revision, period.period).exists()
-    if is_stale or period.state != State.DRAFT or "invoice_date" in rule.terms.model_fields:
-        drafting.work_out([period])
-    if not (bill := period.draft):
-        return f"It is now held. {period.hold_reason}" if period.hold_reason else "The issued bill is right after all."
-    if bill.amount_due != reviewed:
-        return f"The draft has changed from {owed(reviewed)} to {owed(bill.amount_due)}. Review it again."
-
-    now = clock.now()
     figures = parameters.in_force(utility, rule, bill.last_date)
     bill.due_date, bill.late_after = rule.billing.due(
         now.astimezone(utility.zone).date(), figures, utility.extra_holidays
     )
     bill.late_percent = rule.billing.late_percent(figures) if rule.billing.late_percent else Decimal(0)
     bill.number = (Bill.objects.filter(utility=utility).aggregate(last=Max("number"))["last"] or 0) + 1
-    bill.issued_at, bill.issued_by, bill.result["revision"] = now, actor, revision
+    bill.issued_at, bill.issued_by, bill.result["revision"] = now, actor, site_revision
     bill.save()
     items.post(bill)
     period.current, period.draft, period.state = bill, None, State.ISSUED
+    period.declined = period.decline_reason = ""
     period.save()
-    if bill.items:
-        items.redraft_bills(period.site)
-    summary = f"{bill} for {period.site}, {bill.first_date} to {bill.last_date}: {owed(bill.amount_due)}."
-    audit.record(actor, "bill.issued", bill, period.site, f"Issued {summary}", bill.cause, now)
-    if rule.billing.history and BillingPeriod.objects.filter(site=period.site, start__gte=period.end).exists():
-        changes.note_change(
-            period.site_id, f"It takes its history from {summary}", Period(period.end, changes.ALL_TIME.end)
-        )
+    if bill.items or bill.is_reversal:
+        items.redraft_bills(bill.site)
+    summary = f"{bill} for {bill.site}, {bill.days}: {owed(bill.amount_due)}."
+    audit.record(actor, "bill.issued", bill, bill.site, f"Issued {summary}", bill.cause, now)
     _tell_customer(bill, summary)
-    return bill
 
 
 def _tell_customer(bill: Bill, summary: str) -> None:
     site, lines = bill.site, [summary, f"Tariff: {bill.heading['tariff']}"]
     lines += [f"Due by {bill.due_date}."] if bill.amount_due > 0 else []
     if bill.supersedes:
-        lines += [
-            f"It corrects {str(bill.supersedes).lower()}, and only the difference is due.",
-            f"Cause: {bill.cause}",
-        ]
+        lines += [wording.what_it_corrects(bill), f"Cause: {bill.cause}"]
     lines += ["It rests on estimated readings, and will be corrected if real ones arrive."] if bill.is_estimated else []
     outbox.alert(
         site.utility,
@@ -96,17 +136,24 @@ def _tell_customer(bill: Bill, summary: str) -> None:
 
 def unflagged(run: BillRun) -> list[Bill]:
     drafts = Bill.objects.filter(billing_period__run=run, billing_period__state=State.DRAFT, number=None, review=[])
-    return list(drafts.only("billing_period", "amount_due").order_by("site__customer__name", "site__name", "pk"))
+    drafts = drafts.only("billing_period", "amount_due", "first_date", "last_date", "items")
+    return list(drafts.order_by("site__customer__name", "site__name", "pk"))
 
 
-def issue_unflagged(actor: User, run: BillRun) -> int:
-    """Issue the drafts that are not flagged for review, as they stand now. A worker does it for a large run.
+def issue_unflagged(actor: User, run: BillRun, *, amount_due: Decimal | None = None, reviewed: str = "") -> int:
+    """Issue the drafts that are not flagged for review. A worker does it for a large run.
 
-    The order is stored first, so a crash only delays it.
+    `amount_due` and `reviewed` are as for one bill. The order is stored first, so a crash only delays it.
     """
+    review = chains.Review(unflagged(run))
+    if amount_due not in (None, review.amount_due) or reviewed not in ("", review.token):
+        raise Conflict(
+            f"The drafts have changed since you reviewed them, so none was issued. There are now {review.count:,}, "
+            f"which come to {owed(review.amount_due)}."
+        )
     approved = [
         BillingPeriod(pk=bill.billing_period_id, approved_by=actor, approved_amount=bill.amount_due)
-        for bill in unflagged(run)
+        for bill in review.bills
     ]
     BillingPeriod.objects.bulk_update(approved, ["approved_by", "approved_amount"], batch_size=500)
     if len(approved) <= AT_ONCE:
@@ -129,6 +176,6 @@ def _issue_approved(period_id: int) -> bool:
     period = row.select_related("approved_by__utility").first()
     if not (period and period.approved_by and period.approved_amount is not None):
         return False
-    outcome = period.draft_id and _issue(period.approved_by, period.pk, period.draft_id, period.approved_amount)
+    outcome = period.draft and _issue(period.approved_by, period.draft, period.approved_amount, "", if_unflagged=True)
     row.update(approved_by=None, approved_amount=None)
-    return isinstance(outcome, Bill)
+    return isinstance(outcome, list)

@@ -1,15 +1,17 @@
 from datetime import date
 
-from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.constraints import ExclusionConstraint
+from django.contrib.postgres.fields import ArrayField, RangeOperators
 from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
 from accounts.models import Site, User, Utility
 from accounts.scoping import OfSite, Scoped
-from common.db import usd_field
+from common.db import DatesThrough, OnlyThis, usd_field
 from common.times import Period
 from tariffs.models import Enrolment
+from tariffs.rules.base import FIRST_REVISION
 
 
 class BillRun(Scoped):
@@ -55,13 +57,27 @@ class BillingPeriod(Scoped):
     current = models.OneToOneField("Bill", models.PROTECT, null=True, related_name="+")
     draft = models.OneToOneField("Bill", models.SET_NULL, null=True, related_name="+")
     checked_revision = models.BigIntegerField(default=0)
+    # The revision of the rules by which it was last worked out. After an upgrade it is worked out once more.
+    checked_rules = models.PositiveSmallIntegerField(default=FIRST_REVISION, db_index=True)
+    # Set when its draft has changed in a way that others rest on, until its sites' periods from this month are queued.
+    moves_from = models.DateField(null=True)
+    # The `month`, `name` and `title` of each figure that it needs from a month with no bill here.
+    elsewhere = models.JSONField(default=list)
+    # The digest of a correction that an analyst declined. It is not drafted again unless it changes.
+    declined = models.CharField(max_length=64, blank=True)
+    decline_reason = models.TextField(blank=True)
+    # Why an analyst has its bill reversed although the contract covers it.
+    reversal_reason = models.TextField(blank=True)
     # Set from when an analyst issues many drafts at once until a worker has come to this one.
     approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     approved_amount = usd_field(null=True)
 
     class Meta:
         ordering = ["pk"]
-        indexes = [models.Index(fields=["run"], condition=Q(state="queued"), name="periods_queued")]
+        indexes = [
+            models.Index(fields=["run"], condition=Q(state="queued"), name="periods_queued"),
+            models.Index(fields=["site"], condition=Q(moves_from__isnull=False), name="periods_moving_others"),
+        ]
         constraints = [models.UniqueConstraint(fields=["run", "enrolment"], name="billed_once")]
 
     def __str__(self) -> str:
@@ -73,6 +89,24 @@ class BillingPeriod(Scoped):
     @property
     def period(self) -> Period:
         return Period(self.start, self.end)
+
+    @property
+    def live_bill(self) -> "Bill | None":
+        """The last one issued, unless that is a reversal."""
+        return self.current if self.current and not self.current.is_reversal else None
+
+
+class LeftOut(models.Model):
+    """A period that an analyst took out of its run. Only repeating the run brings it back."""
+
+    run = models.ForeignKey(BillRun, models.PROTECT, related_name="left_out")
+    enrolment = models.ForeignKey(Enrolment, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "enrolment"], name="left_out_once")]
+
+    def __str__(self) -> str:
+        return f"{self.enrolment}, left out of {self.run}"
 
 
 class Bill(OfSite):
@@ -102,6 +136,12 @@ class Bill(OfSite):
     items = ArrayField(models.CharField(max_length=40), default=list)
     # As they were when it was issued: utility, customer, account_number, site, location, meters, tariff.
     heading = models.JSONField()
+    is_reversal = models.BooleanField(default=False, help_text="A correction to nothing: the bill no longer stands.")
+    # A site's id, a first and a last date, for each site that it bills. Release 0.1.0's bills have none.
+    covers = models.JSONField(default=list)
+    # Of a draft: the billing periods from whose drafts it takes a figure, and those whose reversal frees its items.
+    rests_on = ArrayField(models.BigIntegerField(), default=list)
+    takes_from = ArrayField(models.BigIntegerField(), default=list)
     number = models.PositiveIntegerField(null=True)
     issued_at = models.DateTimeField(null=True)
     issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
@@ -124,11 +164,13 @@ class Bill(OfSite):
                 | Q(number__isnull=False, issued_at__isnull=False, due_date__isnull=False),
                 name="issued_bill_is_complete",
             ),
+            models.CheckConstraint(
+                condition=Q(is_reversal=False) | Q(total=0, version__gt=1, items=[]), name="reversal_comes_to_nothing"
+            ),
         ]
 
     def __str__(self) -> str:
-        kind = "Correction" if self.version > 1 else "Bill"
-        return f"{kind} {self.number}" if self.number else f"Draft {kind.lower()}"
+        return f"{self.kind.capitalize()} {self.number}" if self.number else f"Draft {self.kind}"
 
     def get_absolute_url(self) -> str:
         return reverse("bill", args=[self.pk])
@@ -139,6 +181,16 @@ class Bill(OfSite):
         return rows if user.is_utility_staff else rows.filter(number__isnull=False)
 
     @property
+    def kind(self) -> str:
+        if self.is_reversal:
+            return "reversal"
+        return "correction" if self.version > 1 else "bill"
+
+    @property
+    def days(self) -> str:
+        return f"{self.first_date} to {self.last_date}"
+
+    @property
     def file_stem(self) -> str:
         return f"bill-{self.number}" if self.number else f"draft-{self.pk}"
 
@@ -147,8 +199,54 @@ class Bill(OfSite):
         return self.issued_at.astimezone(self.site.zone).date() if self.issued_at else None
 
 
+class BilledDays(OfSite):
+    """Days on which a live bill charges for a site's meters. A meter has one site, so its days are on one bill."""
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="billed_days")
+    bill = models.ForeignKey(Bill, models.PROTECT, related_name="billed_days")
+    first_date = models.DateField()
+    last_date = models.DateField()
+    # Release 0.1.0 issued this bill although another had some of these days. Nothing else may overlap.
+    is_doubled = models.BooleanField(default=False)
+
+    class Meta:
+        indexes = [models.Index(fields=["site"], condition=Q(is_doubled=True), name="days_billed_twice")]
+        constraints = [
+            ExclusionConstraint(
+                name="one_live_bill_per_day",
+                condition=Q(is_doubled=False),
+                expressions=[
+                    (OnlyThis("site_id"), RangeOperators.OVERLAPS),
+                    (DatesThrough("first_date", "last_date"), RangeOperators.OVERLAPS),
+                ],
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.site}, {self.first_date} to {self.last_date}"
+
+
+class PriorFigure(OfSite):
+    """A figure of a month that was billed elsewhere, for the bills that rest on it. Append-only: the last stands."""
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="+")
+    month = models.DateField(help_text="Its first day.")
+    name = models.CharField(max_length=60, help_text="The fact that its bill would have given.")
+    value = models.DecimalField(max_digits=18, decimal_places=6)
+    source = models.CharField(max_length=300)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.name} of {self.month:%Y-%m}"
+
+
 class Posting(models.Model):
-    """Puts an event's amount or an entered charge on a bill. Being unique, each lands on exactly one. Append-only."""
+    """Puts an event's amount or an entered charge on a bill. Being unique, each lands on exactly one. Append-only.
+
+    If that bill is reversed, a `Release` moves it on.
+    """
 
     bill = models.ForeignKey(Bill, models.PROTECT, related_name="postings")
     statement = models.OneToOneField("settlements.Statement", models.PROTECT, null=True, related_name="posting")
@@ -164,3 +262,27 @@ class Posting(models.Model):
 
     def __str__(self) -> str:
         return f"{self.statement or self.charge} on {self.bill}"
+
+    @property
+    def key(self) -> str:
+        return f"statement:{self.statement_id}" if self.statement_id else f"charge:{self.charge_id}"
+
+    @property
+    def carrier(self) -> Bill | None:
+        """The bill that has it now. None if that was reversed, and it waits for another."""
+        release = self.releases.order_by("pk").last()
+        return release.taken_by if release else self.bill
+
+
+class Release(models.Model):
+    """A reversal has taken a posted amount off its bill. It waits until another bill takes it."""
+
+    posting = models.ForeignKey(Posting, models.PROTECT, related_name="releases")
+    reversal = models.ForeignKey(Bill, models.PROTECT, related_name="+")
+    taken_by = models.ForeignKey(Bill, models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["posting"], condition=Q(taken_by=None), name="released_once")]
+
+    def __str__(self) -> str:
+        return f"{self.posting}, released by {self.reversal}"

@@ -103,9 +103,8 @@ def _notices(bill: Bill) -> list[Flowable]:
     notices = []
     if not bill.number:
         notices.append(("Draft", "This has not been issued, and its amounts may change."))
-    if previous := bill.supersedes:
-        words = f"This corrects {str(previous).lower()}. Only the difference is added to your account or taken off it."
-        notices.append(("Correction", f"{words} {bill.cause}"))
+    if bill.supersedes:
+        notices.append((bill.kind.capitalize(), f"{wording.what_it_corrects(bill)} {bill.cause}"))
     if bill.is_estimated:
         notices.append(
             ("Estimated", "Some readings are estimates. If real readings change the amount, it is corrected.")
@@ -135,6 +134,8 @@ def _listing(titles: Sequence[str], rows: list[list[Any]], totals: Sequence[tupl
 
 
 def _lines(bill: Bill) -> list[Flowable]:
+    if bill.is_reversal:
+        return []
     rows = [
         [
             # Cut short, since a row cannot be taller than a page.

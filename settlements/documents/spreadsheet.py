@@ -14,9 +14,8 @@ LINE_HEADINGS = ["Code", "Line", "Quantity", "Unit", "Rate ($ per unit)", "Owed 
 
 def bill_cells(bill: Bill) -> list[Any]:
     """Repeated on each row, so that the files of several bills can be stacked."""
-    kind = "correction" if bill.supersedes else "bill"
     return [
-        *(bill.number, kind if bill.number else f"draft {kind}", bill.supersedes and bill.supersedes.number),
+        *(bill.number, bill.kind if bill.number else f"draft {bill.kind}", bill.supersedes and bill.supersedes.number),
         *(bill.invoice_date, bill.due_date),
         *(bill.heading[name] for name in ("account_number", "customer", "site", "tariff")),
         *(bill.first_date, bill.last_date, "yes" if bill.is_estimated else "no"),

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from common.amounts import number, rate_usd, usd
+from settlements.bills.models import Bill
 
 # A fact's name ends in its unit, which also tells what kind of thing it is.
 _UNITS = {
@@ -35,6 +36,13 @@ _DECIMAL = re.compile(r"-?\d+(\.\d+)?")
 
 def long_date(day: date) -> str:
     return f"{day:%B} {day.day}, {day.year}"
+
+
+def what_it_corrects(bill: Bill) -> str:
+    previous = str(bill.supersedes).lower()
+    if bill.is_reversal:
+        return f"This reverses {previous}, whose whole amount comes off your account."
+    return f"This corrects {previous}. Only the difference is added to your account or taken off it."
 
 
 def quantity(line: Mapping[str, str]) -> str:

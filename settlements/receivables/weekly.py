@@ -54,7 +54,7 @@ def _invoice_contract(enrolment: Enrolment) -> None:
     months = {cycles.month_before(today), today.replace(day=1), cycles.month_after(today)}
     for month in sorted(months | set(held.values_list("month", flat=True))):
         cycle = cycles.period_of(enrolment, month)
-        if not (cycle and enrolment.contract.tier3_kw) or _is_billed(enrolment, month):
+        if not (cycle and _has_tier3(enrolment, cycle[0])) or _is_billed(enrolment, month):
             held.filter(month=month).delete()
             continue
         days = cycle[0].days(site.zone)
@@ -63,8 +63,13 @@ def _invoice_contract(enrolment: Enrolment) -> None:
         each_alone(partial(_invoice_week, enrolment, month), weeks)
 
 
+def _has_tier3(enrolment: Enrolment, period: Period) -> bool:
+    days = period.days(enrolment.site.zone)
+    return any(version.contract.tier3_kw for version, _, _ in enrolment.versions_in(days[0], days[-1]))
+
+
 def _is_billed(enrolment: Enrolment, month: date) -> bool:
-    return BillingPeriod.objects.filter(enrolment=enrolment, run__month=month, current__isnull=False).exists()
+    return BillingPeriod.objects.filter(enrolment=enrolment, run__month=month, current__is_reversal=False).exists()
 
 
 @transaction.atomic
@@ -101,8 +106,8 @@ def _report_hold(week: Week) -> None:
 def _issue(week: Week) -> WeeklyInvoice | None:
     site, period = week.site, Period.of_days(week.first_date, week.last_date, week.site.zone)
     case = gathering.week_case(week.enrolment, period)
-    doubts = Finding.objects.filter(blocks=True, accepted_at=None, start__lt=period.end, end__gt=period.start)
-    if doubt := doubts.filter(meter__site__in=week.enrolment.sites, meter__is_other=False).first():
+    sites = [each for each, _, _ in week.enrolment.days_by_site(week.first_date, week.last_date)]
+    if doubt := Finding.objects.blocking(period).filter(meter__site__in=sites, meter__is_other=False).first():
         raise Refused(f"Readings of meter {doubt.meter.number} look wrong. They must be accepted or mended first.")
     lines = [line for line in statements.calculate(case).lines if line.code == LINE]
     amount: Decimal = sum((line.amount for line in lines), ZERO)

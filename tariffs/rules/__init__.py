@@ -26,6 +26,12 @@ def billed_rules() -> dict[str, Rule]:
 
 
 @cache
+def latest_revision() -> int:
+    """The highest that any rule has."""
+    return max(rule.revision for rule in all_rules().values())
+
+
+@cache
 def call_kinds() -> dict[str, CallKind]:
     return {kind.code: kind for kind in _declared("CALL_KINDS")}
 
