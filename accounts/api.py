@@ -7,6 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import directory, forms, people, serving
+from accounts.approvals.api import ApprovalPolicies, ApprovalRequests
 from accounts.models import AuditEntry, Customer, Invitation, Site, Token, User, Utility
 from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE
@@ -174,4 +175,6 @@ ENDPOINTS = {
     "invitations": Invitations,
     "tokens": Tokens,
     "audit": AuditEntries,
+    "approvals": ApprovalRequests,
+    "approval-policy": ApprovalPolicies,
 }

@@ -1,6 +1,8 @@
 """Writing and reading the audit log."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from typing import Any
 
@@ -9,6 +11,28 @@ from django.db import models
 from accounts import clock
 from accounts.models import AuditEntry, Customer, Site, User, Utility
 from common import writes
+
+_approver: ContextVar[User | None] = ContextVar("approver", default=None)
+
+
+@contextmanager
+def approved_by(approver: User) -> Iterator[None]:
+    """Entries that are recorded inside name the approver after the actor."""
+    token = _approver.set(approver)
+    try:
+        yield
+    finally:
+        _approver.reset(token)
+
+
+def _name_of(actor: User | None) -> str:
+    if actor is None:
+        return "Negawatt"
+    name = f"{actor.name} ({actor.username})"
+    if approver := _approver.get():
+        # Cut, so that the two longest names fit the column together.
+        return f"{name:.190}, approved by " + f"{approver.name} ({approver.username})"[:190]
+    return name
 
 
 def subject_of(row: models.Model) -> str:
@@ -34,7 +58,7 @@ def record(
         customer_id=party.pk if isinstance(party, Customer) else None,
         at=at or clock.now(),
         actor=actor,
-        actor_name=f"{actor.name} ({actor.username})" if actor else "Negawatt",
+        actor_name=_name_of(actor),
         action=action,
         subject=subject_of(subject),
         summary=summary,

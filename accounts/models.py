@@ -7,12 +7,13 @@ from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import GinIndex
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models import Q
+from django.db.models import F, Q
 from django.db.models.functions import Lower
 from django.urls import reverse
 
 from accounts.roles import CUSTOMERS, STAFF, Role
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from common.db import usd_field
 
 _ROLE_FITS_EMPLOYER = Q(role__in=sorted(map(str, STAFF)), customer=None) | Q(
     role__in=sorted(map(str, CUSTOMERS)), customer__isnull=False
@@ -283,6 +284,111 @@ class AuditEntry(Scoped):
 
     def __str__(self) -> str:
         return self.summary
+
+
+class ApprovalPolicy(Scoped):
+    """What a utility asks a second person to approve. A utility that never set it has no row, and asks for nothing."""
+
+    utility = models.OneToOneField(Utility, models.PROTECT, related_name="approval_policy")
+    entered_charges = models.BooleanField(default=False)
+    waivers = models.BooleanField(default=False)
+    edited_readings = models.BooleanField(default=False)
+    rate_changes = models.BooleanField(default=False)
+    bill_limit_usd = usd_field(null=True, blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.CheckConstraint(condition=Q(bill_limit_usd__gte=0), name="bill_limit_not_negative")]
+
+    def __str__(self) -> str:
+        return f"Approval policy of {self.utility}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("second-approval")
+
+    @classmethod
+    def of(cls, utility_id: int) -> "ApprovalPolicy":
+        return cls.objects.filter(utility=utility_id).first() or cls(utility_id=utility_id)
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of request that it asks for. A policy that asks for any also guards itself."""
+        kind = ApprovalRequest.Kind
+        switches = {
+            kind.CHARGE: self.entered_charges,
+            kind.WAIVER: self.waivers,
+            kind.READINGS: self.edited_readings,
+            kind.RATES: self.rate_changes,
+            kind.BILL: self.bill_limit_usd is not None,
+        }
+        asked = [each for each, is_on in switches.items() if is_on]
+        return [*asked, kind.POLICY] if asked else []
+
+
+class ApprovalRequest(Scoped):
+    """A call of an operation that waits for a second person, and what became of it. Customers never see one."""
+
+    class Kind(models.TextChoices):
+        CHARGE = "charge", "Entered charge"
+        WAIVER = "waiver"
+        READINGS = "readings", "Edited readings"
+        RATES = "rates", "Change of rates"
+        BILL = "bill", "Bill above the limit"
+        POLICY = "policy", "Fewer approvals"
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+        WITHDRAWN = "withdrawn"
+        LAPSED = "lapsed"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="approval_requests")
+    kind = models.CharField(max_length=12, choices=Kind)
+    state = models.CharField(max_length=12, choices=State, default=State.WAITING)
+    requester = models.ForeignKey(User, models.PROTECT, related_name="+")
+    requester_role = models.CharField(max_length=20, choices=Role)
+    requested_at = models.DateTimeField()
+    # The function's dotted name, and its arguments as `accounts.approvals.arguments` writes them.
+    operation = models.CharField(max_length=200)
+    arguments = models.TextField()
+    # The same for every repeat of one request.
+    fingerprint = models.CharField(max_length=64)
+    summary = models.TextField()
+    details = models.JSONField(default=list)
+    reason = models.TextField(blank=True)
+    # The page of what it concerns and, once it is approved, of what it made.
+    path = models.CharField(max_length=200, blank=True)
+    # The row that it made or changed, named as in the audit log.
+    result = models.CharField(max_length=80, blank=True)
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+    decision_reason = models.TextField(blank=True)
+    # The state of which people were last told.
+    announced_state = models.CharField(max_length=12, blank=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        indexes = [models.Index(fields=["id"], condition=~Q(announced_state=F("state")), name="approvals_to_announce")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["requester", "fingerprint"], condition=Q(state="waiting"), name="one_waiting_request"
+            ),
+            models.CheckConstraint(
+                condition=~Q(state="approved") | (Q(decided_by__isnull=False) & ~Q(decided_by=F("requester"))),
+                name="approved_by_second_person",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"Request {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("approval", args=[self.pk])
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.state == self.State.WAITING
 
 
 class ClockOffset(models.Model):

@@ -15,7 +15,7 @@ from django.urls import resolve, reverse
 from django.utils.cache import add_never_cache_headers
 from django_htmx.http import HttpResponseClientRefresh
 
-from accounts import second_factor
+from accounts import approvals, second_factor
 from accounts.models import User
 from accounts.roles import Roles
 from accounts.scoping import Scoped
@@ -60,7 +60,10 @@ def allow(roles: Roles, *, before_second_factor: bool = False) -> Callable[[View
                 raise PermissionDenied
             if not before_second_factor and second_factor.is_owed(request.user):
                 return redirect("two-factor")
-            response = view(request, *args, **kwargs)
+            try:
+                response = view(request, *args, **kwargs)
+            except approvals.AwaitsApproval as waiting:
+                response = _lead_to_request(request, waiting)
             add_never_cache_headers(response)
             return response
 
@@ -68,6 +71,16 @@ def allow(roles: Roles, *, before_second_factor: bool = False) -> Callable[[View
         return guarded
 
     return decorate
+
+
+def _lead_to_request(request: HttpRequest, waiting: approvals.AwaitsApproval) -> HttpResponse:
+    try:
+        approval = waiting.stored_request()
+    except Conflict as refusal:
+        return render(request, "approvals/not_requested.html", {"title": "Not done", "text": refusal}, status=409)
+    if approval.is_waiting:
+        messages.warning(request, "Nothing has changed yet. This needs a second person's approval, and now awaits it.")
+    return redirect(approval)
 
 
 def may_open(user: User, url: str) -> bool:

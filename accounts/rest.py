@@ -5,14 +5,18 @@ from functools import wraps
 from typing import Any, ClassVar, cast
 
 from django.db.models import QuerySet
+from django.urls import reverse
 from rest_framework import exceptions, mixins, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts.approvals import AwaitsApproval
+from accounts.approvals.serializers import ApprovalRequestSerializer
 from accounts.models import User
 from accounts.pages import Form, values_of
 from accounts.roles import Roles
 from accounts.scoping import Scoped
+from common.errors import Conflict
 from common.forms import RequestKey
 from common.rest import json_values
 
@@ -47,6 +51,17 @@ class Endpoint(viewsets.GenericViewSet):
         if not form.is_valid():
             raise exceptions.ValidationError({name: list(map(str, errors)) for name, errors in form.errors.items()})
         return form.cleaned_data
+
+    def handle_exception(self, exc: Exception) -> Response:
+        """An operation that waits for a second person is answered 202, with the request that was stored."""
+        if not isinstance(exc, AwaitsApproval):
+            return super().handle_exception(exc)
+        try:
+            approval = exc.stored_request()
+        except Conflict as refusal:
+            return super().handle_exception(refusal)
+        location = reverse("api-approvals-detail", args=[approval.pk])
+        return Response(ApprovalRequestSerializer(approval).data, status=202, headers={"Location": location})
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Response:
         """Rendered here, since Django would cross to the event loop and back just to call `render`."""

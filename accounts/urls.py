@@ -1,6 +1,7 @@
 from django.contrib.auth import views as auth
 from django.urls import path
 
+from accounts.approvals import views as approvals
 from accounts.forms import PasswordResetForm
 from accounts.views import directory, people, signing_in, single_sign_on
 
@@ -42,4 +43,10 @@ urlpatterns = [
     path("sites/<int:pk>/", directory.site, name="site"),
     path("sites/<int:pk>/edit/", directory.edit_site, name="site-edit"),
     path("audit/", directory.audit_log, name="audit"),
+    path("utility/second-approval/", approvals.edit_policy, name="second-approval"),
+    path("approvals/", approvals.approvals, name="approvals"),
+    path("approvals/<int:pk>/", approvals.approval, name="approval"),
+    path("approvals/<int:pk>/approve/", approvals.approve, name="approval-approve"),
+    path("approvals/<int:pk>/reject/", approvals.reject, name="approval-reject"),
+    path("approvals/<int:pk>/withdraw/", approvals.withdraw, name="approval-withdraw"),
 ]

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from django.db import transaction
 
-from accounts import clock
+from accounts import approvals, clock
 from accounts.models import User
+from common.amounts import number
 from common.errors import Refused
 from common.times import DAY, Period, at_clock, stamp
 from metering import estimation, loads, meters
@@ -56,6 +59,41 @@ def propose_estimate(
     return estimation.estimate(readings, period, method, meter.utility.zone, meter.utility.extra_holidays)
 
 
+def _lock(meter: Meter) -> None:
+    """Taken first, so that an estimate or an edit cannot land on a reading that arrives meanwhile."""
+    Meter.objects.select_for_update(no_key=True).get(pk=meter.pk)
+
+
+def _proposal(verb: str, meter: Meter, channel: str, new: Series, reason: str) -> approvals.Proposal:
+    """Lists each interval that `new` has a value for, beside the reading that is stored."""
+    zone = meter.utility.zone
+    old = stored(meter, channel, new.period).window(new.period)
+    unit = "kVArh" if channel == Channel.Kind.REACTIVE else "kWh"
+
+    def energy(millionths: int) -> str:
+        return f"{number(Fraction(int(millionths), MICRO), 6)} {unit}"
+
+    details = []
+    for place in np.flatnonzero(new.known):
+        start = datetime.fromtimestamp(int(new.starts_unix[place]), zone)
+        was = energy(old.values[place]) if old.known[place] else "no reading"
+        details.append(f"{stamp(start, zone)}: {energy(new.values[place])} in place of {was}")
+    count = "1 reading" if new.count == 1 else f"{new.count:,} readings"
+    replaced = old.values[new.known & old.known]
+    summary = (
+        f"{verb} {count} of meter {meter.number} at {meter.site} ({Channel.Kind(channel).label}), "
+        f"{new.period.describe(zone)}: {energy(sum(new.values[new.known].tolist()))} "
+        f"in place of {energy(sum(replaced.tolist())) if replaced.size else 'none'}."
+    )
+    return approvals.Proposal(summary, details, reason=reason, about=meter)
+
+
+def _describe_estimate(actor: User, meter: Meter, *, reason: str, channel: str, **span: Any) -> approvals.Proposal:
+    _lock(meter)
+    return _proposal("Estimate", meter, channel, propose_estimate(meter, channel=channel, **span).series, reason)
+
+
+@approvals.second_person(approvals.Kind.READINGS, describe=_describe_estimate)
 @transaction.atomic
 def estimate(
     actor: User,
@@ -68,26 +106,14 @@ def estimate(
     replace: bool = False,
     channel: str = Channel.Kind.LOAD,
 ) -> Plan:
-    # Locked first, so that the estimate cannot land on a reading that arrives meanwhile.
-    Meter.objects.select_for_update(no_key=True).get(pk=meter.pk)
+    _lock(meter)
     made = propose_estimate(meter, start=start, end=end, method=method, replace=replace, channel=channel)
     source = f"an estimate ({'; '.join(made.notes)})"
     return meters.store_readings(actor, meter, {channel: made.series}, source, reason=reason)[channel]
 
 
-@transaction.atomic
-def edit(
-    actor: User,
-    meter: Meter,
-    *,
-    start: datetime,
-    end: datetime,
-    values: Sequence[Decimal],
-    reason: str,
-    channel: str = Channel.Kind.LOAD,
-) -> Plan:
-    """`values` is the energy of each interval. Those equal to what is stored stay as they are."""
-    Meter.objects.select_for_update(no_key=True).get(pk=meter.pk)
+def _edited(meter: Meter, channel: str, start: datetime, end: datetime, values: Sequence[Decimal]) -> Series:
+    """Those of `values` that differ from what is stored, marked as estimates."""
     period = Period(start, end)
     old = stored(meter, channel, period).window(period)
     if len(values) != len(old):
@@ -100,4 +126,27 @@ def edit(
     if not new.count:
         raise Refused("These values are the same as the stored ones.", "values")
     new.estimated[:] = new.known
+    return new
+
+
+def _describe_edit(actor: User, meter: Meter, *, reason: str, channel: str, **entered: Any) -> approvals.Proposal:
+    _lock(meter)
+    return _proposal("Edit", meter, channel, _edited(meter, channel, **entered), reason)
+
+
+@approvals.second_person(approvals.Kind.READINGS, describe=_describe_edit)
+@transaction.atomic
+def edit(
+    actor: User,
+    meter: Meter,
+    *,
+    start: datetime,
+    end: datetime,
+    values: Sequence[Decimal],
+    reason: str,
+    channel: str = Channel.Kind.LOAD,
+) -> Plan:
+    """`values` is the energy of each interval. Those equal to what is stored stay as they are."""
+    _lock(meter)
+    new = _edited(meter, channel, start, end, values)
     return meters.store_readings(actor, meter, {channel: new}, "values entered by hand", reason=reason)[channel]

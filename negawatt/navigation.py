@@ -1,6 +1,6 @@
 """What frames every page: the menus, and the server's clock."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 
 from accounts import clock
-from accounts.models import User
+from accounts.models import ApprovalPolicy, User
 from accounts.pages import may_open
 from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
 from negawatt.demo import cast
@@ -19,7 +19,7 @@ from notifications import outbox
 
 @dataclass(frozen=True)
 class Entry:
-    """Shown to those who may open its page, unless `roles` narrows that.
+    """Shown to those who may open its page, unless `roles` or `is_in_use` narrows that.
 
     It is marked as current on the routes whose names start with one of its `subjects`, as `offer-accept` does.
     """
@@ -28,10 +28,16 @@ class Entry:
     route: str
     subjects: Sequence[str] = ()
     roles: Roles = EVERYONE
+    is_in_use: Callable[[User], bool] = lambda user: True
 
     def covers(self, route: str) -> bool:
         subject = "site" if route == "call-list" else route.partition("-")[0]
         return route == self.route or subject in self.subjects
+
+
+def _has_approval_policy(user: User) -> bool:
+    """Also after it is switched off, since its requests remain."""
+    return ApprovalPolicy.visible_to(user).exists()
 
 
 _OF_A_SITE = (
@@ -56,6 +62,7 @@ MAIN = {
         Entry("Disputes", "disputes", ["dispute"]),
         Entry("Weekly invoices", "weeks", ["weekly"]),
         Entry("Entered charges", "charges", ["charge"]),
+        Entry("Approvals", "approvals", ["approval"], is_in_use=_has_approval_policy),
     ],
     "Sites and data": [
         Entry("Customers", "customers", ["customer"]),
@@ -72,6 +79,7 @@ MAIN = {
     "Administration": [
         Entry("People", "users", ["user", "invitation"]),
         Entry("Utility", "utility"),
+        Entry("Second approval", "second-approval"),
         Entry("Gateways", "gateways", ["gateway", "alert"]),
     ],
 }
@@ -92,17 +100,17 @@ def _url_for(role: str, route: str) -> str | None:
     return url if may_open(User(role=role), url) else None
 
 
-def _links(entries: Sequence[Entry], role: str, route: str) -> list[dict[str, Any]]:
+def _links(entries: Sequence[Entry], user: User, route: str) -> list[dict[str, Any]]:
     return [
         {"url": url, "label": entry.label, "current": entry.covers(route)}
         for entry in entries
-        if role in entry.roles and (url := _url_for(role, entry.route))
+        if user.role in entry.roles and (url := _url_for(user.role, entry.route)) and entry.is_in_use(user)
     ]
 
 
-def _groups(role: str, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
-    titles = dict.fromkeys([*FIRST.get(role, ()), *MAIN])
-    return [(title, links) for title in titles if (links := _links(MAIN[title], role, route))]
+def _groups(user: User, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    titles = dict.fromkeys([*FIRST.get(user.role, ()), *MAIN])
+    return [(title, links) for title in titles if (links := _links(MAIN[title], user, route))]
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
@@ -110,8 +118,8 @@ def frame(request: HttpRequest) -> dict[str, Any]:
     user = request.user
     route = (request.resolver_match and request.resolver_match.url_name) or ""
     return {
-        "main_menu": lambda: _groups(user.role, route) if user.is_authenticated else [],
-        "personal_menu": lambda: _links(PERSONAL, user.role, route) if user.is_authenticated else [],
+        "main_menu": lambda: _groups(user, route) if user.is_authenticated else [],
+        "personal_menu": lambda: _links(PERSONAL, user, route) if user.is_authenticated else [],
         "now": clock.now,
         "can_mail": lambda: user.is_authenticated and outbox.can_mail(user.utility_id),
         "demo": cast if settings.DEMO else None,

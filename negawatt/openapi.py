@@ -1,10 +1,12 @@
 from typing import Any
 
 from django import forms
+from django.urls import resolve
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.plumbing import ResolvedComponent
 from drf_spectacular.utils import OpenApiParameter
 
+from accounts.approvals.serializers import ApprovalRequestSerializer
 from common.forms import RequestKey
 from common.rest import body_schema
 
@@ -28,6 +30,16 @@ _REFUSALS = {
     503: "The database is busy or out of reach. Send it again.",
 }
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+# The routes, by name, whose writes a utility can have wait for a second person.
+MAY_AWAIT_APPROVAL = {
+    *("charges-list", "miso-penalties-list", "disputes-resolve"),
+    *("settlements-waive", "late-charges-waive"),
+    *("meters-estimate", "meters-edit"),
+    *("rates-list", "rates-import", "parameters-list", "monthly-figures-list", "monthly-figures-upload"),
+    *("riders-list", "riders-end", "riders-supersede", "enrolments-detail"),
+    *("bills-issue", "bill-runs-issue"),
+    "approval-policy-list",
+}
 
 
 class Schema(AutoSchema):
@@ -47,7 +59,21 @@ class Schema(AutoSchema):
                     "content": {"application/json": {"schema": error.ref}},
                     **({"headers": _RETRY_AFTER} if status in (429, 503) else {}),
                 }
+            if self._may_await_approval():
+                operation["responses"]["202"] = self._awaiting_approval()
         return operation
+
+    def _may_await_approval(self) -> bool:
+        route = resolve(self.path.replace("{id}", "1")).url_name or ""
+        return self.method != "GET" and route.removeprefix("api-") in MAY_AWAIT_APPROVAL
+
+    def _awaiting_approval(self) -> dict[str, Any]:
+        request = self.resolve_serializer(ApprovalRequestSerializer(), "response")
+        return {
+            "description": "The utility asks for a second person's approval. Only this request for it was stored.",
+            "content": {"application/json": {"schema": request.ref}},
+            "headers": {"Location": {"description": "The request's own path.", "schema": {"type": "string"}}},
+        }
 
     def _can_answer(self, status: int) -> bool:
         if status == 404:

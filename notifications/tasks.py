@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from notifications import escalating, sending
+from notifications import approval_alerts, escalating, sending
 
 
 @shared_task
@@ -11,3 +11,8 @@ def deliver_due() -> None:
 @shared_task
 def escalate_due() -> None:
     escalating.escalate_due()
+
+
+@shared_task
+def announce_approvals() -> None:
+    approval_alerts.announce_due()

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db import transaction
 
-from accounts import audit, changes
+from accounts import approvals, audit, changes
 from accounts.models import Site, User, Utility
 from common.errors import Refused
 from common.templatetags.formats import readable
@@ -66,6 +66,30 @@ def checked(rule: Rule, values: Mapping[str, Any], site: Site | None, utility: U
     return result
 
 
+def _entered(utility: Utility, program: str, month: date, site: Site | None) -> dict[str, Any]:
+    """The last value of each figure, which may be `WITHDRAWN`."""
+    rows = MonthlyFigure.objects.filter(utility=utility, program=program, month=month, site=site)
+    return dict(rows.values_list("name", "value"))
+
+
+def _differing(given: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in given.items() if before.get(name, WITHDRAWN) != value}
+
+
+def _describe(
+    actor: User, *, program: str, month: date, values: Mapping[str, Any], site: Site | None, source: str
+) -> approvals.Proposal | None:
+    rule, month = rule_named(program), month.replace(day=1)
+    before = _entered(actor.utility, program, month, site)
+    if not (changed := _differing(checked(rule, values, site, actor.utility), before)):
+        return None
+    table = table_of(rule, site is not None)
+    details = [_told(table, name, before.get(name, WITHDRAWN), value) for name, value in changed.items()]
+    summary = f"Enter figures of {rule.title} for {month:%B %Y}, for {site or 'all its sites'}."
+    return approvals.Proposal(summary, details, reason=source, about=site)
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe)
 @transaction.atomic
 def enter(
     actor: User, *, program: str, month: date, values: Mapping[str, Any], site: Site | None = None, source: str
@@ -79,9 +103,8 @@ def enter(
     if site and not any(cycles.period_of(each, month) for each in contracts.filter(site=site)):
         raise Refused(f"{site} has no {rule.title} bill for {month:%B %Y}.", "site")
     site_ids = list(changes.lock_sites([site.pk] if site else list(contracts.values_list("site", flat=True))))
-    earlier = MonthlyFigure.objects.filter(utility=utility, program=program, month=month, site=site)
-    before = dict(earlier.values_list("name", "value"))
-    changed = {name: value for name, value in given.items() if before.get(name, WITHDRAWN) != value}
+    before = _entered(utility, program, month, site)
+    changed = _differing(given, before)
     standing = {name: value for name, value in (before | changed).items() if value != WITHDRAWN}
     if all(name in standing for name, info in table.model_fields.items() if info.is_required()):
         table.read({name: value for name, value in standing.items() if name in table.model_fields}, utility.zone)

@@ -3,12 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from django.db import transaction
 
-from accounts import changes
+from accounts import approvals, changes
 from accounts.models import Site, User
 from common.errors import Refused
 from metering.readers import headed
@@ -37,6 +37,12 @@ class Outcome:
     errors: list[str]
     unchanged: int
     stored: bool
+
+
+class _FaultyRows(Refused):
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.errors[0])
+        self.outcome = outcome
 
 
 def rows_to_fill(figures: Sequence[Wanted], month: date) -> list[list[object]]:
@@ -134,11 +140,21 @@ def _is_named(site: Site, name: str) -> bool:
     return first == second
 
 
-@transaction.atomic
 def enter(actor: User, *, month: date, rows: Sequence[Row], source: str, store: bool) -> Outcome:
     """Store every row or none. A preview does the same work and then undoes it, so that the two cannot disagree."""
+    try:
+        if store:
+            return _store(actor, month=month, rows=rows, source=source)
+        with approvals.rehearsal():
+            return replace(_store(actor, month=month, rows=rows, source=source), stored=False)
+    except _FaultyRows as faulty:
+        return faulty.outcome
+
+
+def _compare(actor: User, month: date, rows: Sequence[Row], source: str) -> tuple[list[Change], list[tuple[int, str]]]:
+    """The rows that differ from what is entered, and the number and fault of each row that cannot be read."""
     finder = _Finder(wanted.for_month(actor.utility, month), month)
-    groups: dict[tuple[str, Site | None], list[Change]] = defaultdict(list)
+    made: list[Change] = []
     errors: list[tuple[int, str]] = []
     seen: dict[int, int] = {}
     for number, cells in rows:
@@ -151,9 +167,35 @@ def enter(actor: User, *, month: date, rows: Sequence[Row], source: str, store: 
             if len(told := cells.get("source") or source) > 300 or not told.isprintable():
                 raise Refused("The source must be plain text of at most 300 characters.")
             if not figure.entry or value != figure.value:
-                groups[figure.rule.code, figure.site].append(Change(number, figure, fields.as_text(value), told))
+                made.append(Change(number, figure, fields.as_text(value), told))
         except Refused as refusal:
             errors.append((number, str(refusal)))
+    return sorted(made, key=lambda each: each.row), errors
+
+
+def _describe(actor: User, *, month: date, rows: Sequence[Row], source: str) -> approvals.Proposal | None:
+    details = []
+    for change in _compare(actor, month, rows, source)[0]:
+        figure = change.figure
+        line = f"{figure.rule.title}, {figure.site or 'all sites'}: “{figure.title}” is {change.text}"
+        if figure.entry:
+            line += f" (it was {figure.text})"
+        if change.source != source:
+            line += f". Source: {change.source}"
+        details.append(line)
+    if not details:
+        return None
+    count = "1 figure" if len(details) == 1 else f"{len(details):,} figures"
+    return approvals.Proposal(f"Enter {count} for {month:%B %Y} from a spreadsheet.", details, reason=source)
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe)
+@transaction.atomic
+def _store(actor: User, *, month: date, rows: Sequence[Row], source: str) -> Outcome:
+    made, errors = _compare(actor, month, rows, source)
+    groups: dict[tuple[str, Site | None], list[Change]] = defaultdict(list)
+    for change in made:
+        groups[change.figure.rule.code, change.figure.site].append(change)
     if groups:
         # All at once and in order, as each entry below would otherwise take its own in the file's order.
         changes.lock_sites(Site.objects.filter(customer__utility=actor.utility).values("pk"))
@@ -166,9 +208,8 @@ def enter(actor: User, *, month: date, rows: Sequence[Row], source: str, store: 
             errors.append(
                 (next((each for each in group if each.figure.name == refusal.field), group[0]).row, str(refusal))
             )
-    stored = store and not errors
-    if not stored:
-        transaction.set_rollback(True)
-    made = sorted((each for group in groups.values() for each in group), key=lambda each: each.row)
     messages = [f"Row {number}: {message}" for number, message in sorted(errors)]
-    return Outcome(made, messages, max(0, len(rows) - len(made) - len(errors)), stored)
+    outcome = Outcome(made, messages, max(0, len(rows) - len(made) - len(errors)), stored=not errors)
+    if errors:
+        raise _FaultyRows(outcome)
+    return outcome

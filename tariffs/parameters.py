@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db import transaction
 
-from accounts import audit, changes
+from accounts import approvals, audit, changes
 from accounts.models import User, Utility
 from common.errors import Refused
 from common.times import Period, at_clock
@@ -66,18 +66,36 @@ def in_force(utility: Utility, rule: Rule, day: date) -> Any:
     return on_day(rule, entries(utility, rule), day, utility.zone)[0]
 
 
-@transaction.atomic
-def supersede(actor: User, *, program: str, name: str, value: Any, first_date: date, source: str) -> ParameterValue:
-    """`value` is of the declared type, or is text as it would be typed into the figure's form."""
-    rule, utility = rule_named(program), actor.utility
+def _checked(rule: Rule, name: str, value: Any, zone: tzinfo) -> tuple[type[Declared], Any]:
+    """The table that declares the figure, and the value as JSON holds it."""
     if not (table := declarations(rule).get(name)):
         raise Refused(f"The figures of {rule.title} are {', '.join(declarations(rule)) or 'none'}.", "name")
     try:
-        checked = figures.checked(table, name, fields.from_text(table, name, value), utility.zone)
+        checked = figures.checked(table, name, fields.from_text(table, name, value), zone)
     except Refused as refusal:
         raise Refused(str(refusal), "value") from None
     if checked is None:
         raise Refused("Give a value.", "value")
+    return table, checked
+
+
+def _describe(actor: User, *, program: str, name: str, value: Any, first_date: date, source: str) -> approvals.Proposal:
+    rule, utility = rule_named(program), actor.utility
+    table, checked = _checked(rule, name, value, utility.zone)
+    sheet, standing = on_day(rule, entries(utility, rule), first_date, utility.zone)
+    old = (dict(sheet) | standing).get(name)
+    summary = f"{rule.title}: set “{figures.title_of(table, name)}” to {fields.as_text(checked)} from {first_date}"
+    if old is not None:
+        summary += f", in place of {fields.as_text(old)}"
+    return approvals.Proposal(f"{summary}.", reason=source)
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe)
+@transaction.atomic
+def supersede(actor: User, *, program: str, name: str, value: Any, first_date: date, source: str) -> ParameterValue:
+    """`value` is of the declared type, or is text as it would be typed into the figure's form."""
+    rule, utility = rule_named(program), actor.utility
+    table, checked = _checked(rule, name, value, utility.zone)
     text = json.dumps(checked) if fields.is_list_or_flag(table, name) else str(checked)
     entry = ParameterValue.objects.create(
         utility=utility, program=program, name=name, value=text, first_date=first_date, source=source

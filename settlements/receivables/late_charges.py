@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from django.db import transaction
 
-from accounts import clock
+from accounts import approvals, clock
 from accounts.models import User, Utility
 from common.amounts import cents, number, usd
 from common.background import each_alone
@@ -56,6 +56,12 @@ def _assess(bill_id: int) -> None:
     tell(None, "late_charge.made", charge, bill.site.customer, summary, charge.get_absolute_url())
 
 
+def _describe_waiver(actor: User, charge: LateCharge, *, reason: str) -> approvals.Proposal:
+    summary = f"Waive the {str(charge).lower()} of {charge.site.customer}: {usd(charge.amount)}."
+    return approvals.Proposal(summary, reason=reason, about=charge)
+
+
+@approvals.second_person(approvals.Kind.WAIVER, describe=_describe_waiver)
 @transaction.atomic
 def waive(actor: User, charge: LateCharge, *, reason: str) -> LateCharge:
     lock_account(charge.site.customer_id)

@@ -79,3 +79,16 @@ def described(rate: RateDefinition) -> dict[str, Any]:
         note = f"The highest demand at any hour. {_ratchet(flat.ratchet, 'demand')}"
         charges.append({"title": "Highest demand", "noun": "Season", "rows": rows, "note": note})
     return {"facts": _facts(rate), "charges": charges, "unbilled": rate.unbilled}
+
+
+def as_lines(rate: RateDefinition) -> list[str]:
+    """The same in plain text, with a line for each charge."""
+    shown = described(rate)
+    lines = [f"{label}: {text}" for label, text in shown["facts"]]
+    for charge in shown["charges"]:
+        for row in charge["rows"]:
+            prices = "; ".join(f"{price} ({tier})" if tier else price for price, tier in row["prices"])
+            remarks = [row.get("band"), row.get("ratchet"), charge["note"].strip()]
+            line = f"{charge['title']}, {row['name']} ({'; '.join(row['when'])}): {prices}"
+            lines.append(". ".join(part.removesuffix(".") for part in [line, *remarks] if part))
+    return lines + [f"Not billed: {text}" for text in shown["unbilled"]]

@@ -11,7 +11,7 @@ _NOT_FREE = """
     action address announced_state answer calendar case client_id email ends_with fingerprint group issuer key kind
     lane layout operation password path program program_key quantity request_key response secret secret_hash sha256
     swept_mark thread timezone url username AuditEntry.subject Identity.subject MonthlyFigure.name ParameterValue.name
-    ParameterValue.value SiteSweep.model
+    ParameterValue.value SiteSweep.model ApprovalRequest.arguments ApprovalRequest.result
 """
 # Only a correction, a failure or an exception to a rule fills these.
 _RARE = {

@@ -13,6 +13,7 @@ from exchange.calls import lifecycle
 from exchange.openadr import credentials
 from settlements.receivables import disputes
 from tariffs.rules.standard import urdb
+from tests.approvals.helpers import waiting_rate
 from tests.baselines.helpers import agree, propose_cbl
 from tests.bills.helpers import issued_bill
 from tests.events.programs import rate_831_plant
@@ -98,6 +99,11 @@ class Scene:
             "POST disputes/": lambda: Request(mill.operator, body={"text": "Why?", "bill": self.bill.pk, "line": 1}),
             "POST disputes/ID/reply/": lambda: analyst(self.dispute(), {"text": "We will look"}),
             "POST disputes/ID/resolve/": lambda: analyst(self.dispute(), {"outcome": "unchanged", "text": "Right"}),
+            "POST approval-policy/": lambda: Request(world.administrator, body={"waivers": True, "reason": "Audit"}),
+            "GET approvals/ID/": lambda: analyst(waiting_rate(world)),
+            "POST approvals/ID/approve/": lambda: Request(world.administrator, waiting_rate(world)),
+            "POST approvals/ID/reject/": lambda: Request(world.administrator, waiting_rate(world), {"reason": "No"}),
+            "POST approvals/ID/withdraw/": lambda: analyst(waiting_rate(world)),
             "POST backtests/": lambda: operator(body={"site": plant.site.pk}),
             "GET baseline-versions/ID/values/": lambda: analyst(self.cbl()),
             "GET baseline-versions/ID/mapping/": lambda: analyst(agree(dairy, self.cbl())),
