@@ -20,7 +20,7 @@ from metering import readers
 from metering.series import Series
 from tariffs import caseseries
 from tariffs.rules import rule_named
-from tariffs.rules.base import Case, Change, Interruption, Rule
+from tariffs.rules.base import FIRST_REVISION, Case, Change, Interruption, Rule
 from tariffs.rules.billing import Adjustment, Rider
 from tariffs.rules.terms import Day, Declared, Span
 
@@ -34,16 +34,20 @@ class _Change(Declared):
     first_date: Day
     terms: dict[str, Any] = {}
     parameters: dict[str, Any] = {}
+    # Optional terms that no longer have a value.
+    unset: tuple[str, ...] = ()
 
 
 class _Header(Span):
     rule: str
+    revision: int | None = Field(None, ge=1, strict=True)
     timezone: str
     series: dict[str, Any] = {}
     terms: dict[str, Any] = {}
     parameters: dict[str, Any] = {}
     interruptions: tuple[Interruption, ...] = ()
     cycle_days: int | None = Field(None, ge=1, le=62)
+    billing_month: Day | None = None
     changes: tuple[_Change, ...] = ()
     riders: tuple[Rider, ...] = ()
     adjustments: tuple[Adjustment, ...] = ()
@@ -79,6 +83,19 @@ def parse_case(text: str, folder: Path | None = None) -> Case:
     return replace(case, series=series, premises=premises)
 
 
+def stored_case(text: str) -> Case:
+    """The case of an issued statement, by the revision of its rule that it was issued under."""
+    case = parse_case(text)
+    return replace(case, revision=case.revision or FIRST_REVISION)
+
+
+def with_revision(text: str) -> str:
+    """A stored case as a file, from which `negawatt calc` gives the amount that was issued."""
+    if "revision" in tomllib.loads(text):
+        return text
+    return re.sub(r"^rule = .*\n", rf"\g<0>revision = {FIRST_REVISION}\n", text, count=1, flags=re.MULTILINE)
+
+
 def _rate_from_file(name: str, folder: Path | None) -> Any:
     from tariffs.rules.standard import urdb
 
@@ -98,12 +115,17 @@ def _header_of(document: Mapping[str, Any]) -> tuple[_Header, Rule, ZoneInfo]:
     rule = rule_named(header.rule)
     if rule.calculate is None:
         raise Refused(f"Negawatt keeps contracts under {rule.code}, but does not calculate its bills.")
+    if header.revision and header.revision > rule.revision:
+        raise Refused(f"The case needs revision {header.revision} of {rule.code}. Upgrade Negawatt to calculate it.")
     if header.interruptions and not rule.takes_interruptions:
         raise Refused(f"The rule {rule.code} takes no interruptions.")
     if not rule.billing and (header.cycle_days or header.changes or header.riders or header.adjustments):
         raise Refused(f"The rule {rule.code} is no bill, so it takes no cycle_days, changes, riders or adjustments.")
     if header.cycle_days and header.cycle_days < len(header.period.days(zone)):
         raise Refused("cycle_days cannot be fewer than the days of the period.")
+    last_month = header.period.days(zone)[-1].replace(day=1)
+    if header.billing_month and not 0 <= (header.billing_month.replace(day=1) - last_month).days <= 31:
+        raise Refused("billing_month must be the month of the period's last day, or the month after it.")
     return header, rule, zone
 
 
@@ -112,6 +134,7 @@ def _case(header: _Header, rule: Rule, zone: ZoneInfo) -> Case:
     first = rule.terms.read(terms, zone, "terms"), rule.parameters.read(parameters, zone, "parameters")
     for change in header.changes:
         terms, parameters = terms | change.terms, parameters | change.parameters
+        terms = {name: value for name, value in terms.items() if name not in change.unset}
         read = (
             rule.terms.read(terms, zone, "changes.terms"),
             rule.parameters.read(parameters, zone, "changes.parameters"),
@@ -127,6 +150,8 @@ def _case(header: _Header, rule: Rule, zone: ZoneInfo) -> Case:
         changes=changes,
         riders=header.riders,
         adjustments=header.adjustments,
+        revision=header.revision,
+        billing_month=header.billing_month,
     )
 
 
@@ -146,10 +171,12 @@ def document_of(case: Case) -> dict[str, Any]:
     steps = pairwise([Change(date.min, case.terms, case.parameters), *case.changes])
     document = {
         "rule": case.rule,
+        "revision": case.revision or rule_named(case.rule).revision,
         "timezone": case.zone.key,
         "start": case.period.start,
         "end": case.period.end,
         "cycle_days": case.cycle_days,
+        "billing_month": case.billing_month,
         "terms": case.terms.model_dump(exclude_defaults=True),
         "parameters": case.parameters.model_dump(exclude_none=True),
         "changes": [
@@ -157,6 +184,8 @@ def document_of(case: Case) -> dict[str, Any]:
                 "first_date": new.first_date,
                 "terms": _differences(old.terms, new.terms),
                 "parameters": _differences(old.parameters, new.parameters),
+                "unset": [name for name, value in new.terms if value is None and getattr(old.terms, name) is not None]
+                or None,
             }
             for old, new in steps
         ],

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 from common.amounts import WIDE, Exact, cents
 from common.errors import Refused
-from common.times import Period, floor_to, stamp
+from common.times import MINUTE, Period, floor_to, stamp
 from metering.series import Series
 from tariffs.rules.terms import Declared, Flag, Number, Span
 
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 
 TermsT = TypeVar("TermsT", bound=Declared)
 ParametersT = TypeVar("ParametersT", bound=Declared)
+
+# The rules of release 0.1.0, whose stored cases name no revision.
+FIRST_REVISION = 1
 
 
 class Interruption(Span):
@@ -54,6 +58,19 @@ class Case(Generic[TermsT, ParametersT]):
     changes: Sequence[Change] = ()
     riders: Sequence["Rider"] = ()
     adjustments: Sequence["Adjustment"] = ()
+    # The revision of the rule to calculate by. None is the latest.
+    revision: int | None = None
+    # The month in which the whole cycle ends, where a last part bill ends in the month before it.
+    billing_month: date | None = None
+
+    @property
+    def history_month(self) -> date:
+        """The first day of the month that follows the last of each list of prior months."""
+        return (self.billing_month or (self.period.end - MINUTE).astimezone(self.zone).date()).replace(day=1)
+
+    def is_revised(self, revision: int) -> bool:
+        """Whether the correction that made this revision applies. A statement issued before it keeps its amount."""
+        return self.revision is None or self.revision >= revision
 
 
 @dataclass(frozen=True)
@@ -79,6 +96,14 @@ class Line:
     note: str = ""
     # Called only when someone opens the line, so a bill run does not pay for it.
     behind: Callable[[], Behind] | None = field(default=None, compare=False, repr=False)
+    # Of a percentage: the lines that it is taken on.
+    taken_on: tuple["Line", ...] = field(default=(), compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Share:
+    factor: Fraction
+    note: str
 
 
 @dataclass(frozen=True)
@@ -92,6 +117,8 @@ class Statement:
     # What riders can be charged on. A bill gives at least `kwh` and `demand_kw`.
     quantities: Mapping[str, Exact] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    # What a rider per kW is multiplied by, where the tariff has its own way to prorate.
+    demand_share: Share | None = field(default=None, repr=False)
 
     @property
     def total(self) -> Decimal:
@@ -128,6 +155,12 @@ class Rule:
     # A tariff that makes a monthly bill. A site is on one of these at a time.
     billing: "Billing | None" = None
     contract_rules: "ContractRules | None" = None
+    # What each revision after the first corrected, in a customer's words.
+    corrections: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def revision(self) -> int:
+        return max(self.corrections, default=FIRST_REVISION)
 
 
 def is_on_schedule(schedule: str, schedules: Sequence[str]) -> bool:
