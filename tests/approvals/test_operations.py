@@ -69,7 +69,7 @@ def test_an_estimates_own_page_leads_to_the_request(world):
     world.foundry.report("2025-07-14T00:00", HALF_HOUR["start"], 400)
     world.foundry.report(HALF_HOUR["end"], "2025-07-15T00:00", 400)
     require(world, edited_readings=True)
-    url = reverse("meter-estimate", args=[world.foundry.meter.pk])
+    url = reverse("readings-estimate", args=[world.foundry.meter.pk])
     page = browser_of(world.analyst).post(url, HALF_HOUR | {"method": "auto", "confirm": "1"}, follow=True)
     assert "Nothing has changed yet" in page.text
     assert "100 kWh in place of no reading" in page.text
