@@ -114,7 +114,8 @@ def place(
     lost = service.without(old.service, new.service) if old else []
     for period in gained + lost:
         findings.follow_service(meter, period)
-    for period in gained:
+    is_renumbered = old and old.number != number
+    for period in [new.service] if is_renumbered else gained:
         _collect_strays(actor, meter, period)
     affected = gained + lost
     if old and (old.number, old.is_other) != (number, is_other):

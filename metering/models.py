@@ -14,7 +14,7 @@ from accounts.changes import ALL_TIME
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import OnlyThis, TimesUntil
-from common.times import Period, stamp
+from common.times import DAY, Period, stamp
 from metering.series import INTERVALS_MINUTES
 
 # With a site's id, the number of the meter that holds what its control system reports.
@@ -112,6 +112,29 @@ class Meter(OfSite):
     @property
     def successor(self) -> "Meter | None":
         return Meter.objects.filter(replaces=self).first()
+
+
+class SiteTransfer(Scoped):
+    """One place, as the site of one customer and then of another. It names both, so no customer sees it."""
+
+    utility_path = "old_site__customer__utility"
+
+    old_site = models.OneToOneField(Site, models.PROTECT, related_name="transfer_out")
+    new_site = models.OneToOneField(Site, models.PROTECT, related_name="transfer_in")
+    first_date = models.DateField(help_text="The new customer's first day.")
+    # By the id of each contract that it ended, the last date that the contract had before, or null.
+    former_last_dates = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["-first_date", "-pk"]
+
+    def __str__(self) -> str:
+        old, new = self.old_site, self.new_site
+        return f"{old} passes from {old.customer} to {new.customer} on {self.first_date}"
+
+    @property
+    def last_date_before(self) -> date:
+        return self.first_date - DAY
 
 
 class PriceNode(Scoped):

@@ -8,6 +8,7 @@ import accounts.api
 import baselines.api
 import exchange.api
 import metering.api
+import negawatt.transfers.api
 import notifications.api
 import settlements.api
 import tariffs.api
@@ -17,7 +18,17 @@ from negawatt.home import views as home
 from negawatt.operations import views as operations
 from notifications.sockets import LiveConsumer
 
-_APPS = (accounts, metering, notifications, baselines, tariffs, tariffs.rates, exchange, settlements)
+_APPS = (
+    accounts,
+    metering,
+    notifications,
+    baselines,
+    tariffs,
+    tariffs.rates,
+    exchange,
+    settlements,
+    negawatt.transfers,
+)
 
 router = SimpleRouter()
 # Routes are tried in order, and the exchange's are the ones that come in a rush.

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
@@ -13,6 +14,7 @@ from accounts.models import Customer
 from accounts.pages import SignedIn, allow, find, form_page, list_page
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.amounts import usd
+from common.asking import ask_first, is_confirmed
 from common.tables import ROWS_PER_PAGE, Column, Table, csv_download, searched
 from settlements.bills.models import Bill, BillRun
 from settlements.receivables import balances, forms, late_charges, ledger, payments
@@ -106,16 +108,28 @@ def new_payment(request: SignedIn, pk: int) -> HttpResponse:
     for row in found.rows:
         if row.open_amount and request.GET.get(row.entry.kind) == str(row.entry.id):
             initial |= {row.entry.kind: row.entry.id, "amount": str(row.open_amount)}
+    back = reverse("account", args=[pk])
+
+    def record(**values: Any) -> Payment | HttpResponse:
+        try:
+            payment = payments.record_payment(
+                request.user, customer=customer, refuses_repeat=not is_confirmed(request), **values
+            )
+        except payments.RepeatedPayment as repeat:
+            title = "Is this a second payment?"
+            return ask_first(request, title=title, intro=str(repeat), submit="Yes, record it as well", back=back)
+        messages.success(request, "The payment is recorded.")
+        return payment
+
     return form_page(
         request,
         forms.PaymentForm,
-        partial(payments.record_payment, request.user, customer=customer),
+        record,
         title=f"Record a payment from {customer}",
         intro=f"The balance is {balances.in_words(found.balance)}. A payment cannot be changed, only reversed.",
         initial=initial,
         submit="Record it",
-        done="The payment is recorded.",
-        back=reverse("account", args=[pk]),
+        back=back,
     )
 
 

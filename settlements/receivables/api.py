@@ -161,6 +161,17 @@ class DisputeSerializer(serializers.ModelSerializer):
         ]
 
 
+class TaxSerializer(serializers.Serializer):
+    label = serializers.CharField()  # type: ignore[assignment]
+    amount = Money()
+
+
+class CreditSerializer(serializers.Serializer):
+    amount = Money()
+    taxes = TaxSerializer(many=True)
+    total = Money()
+
+
 class NewDisputeForm(forms.ObjectionForm):
     bill = ModelChoiceField(Bill.objects.none(), required=False)
     line = IntegerField(required=False, help_text="Its place on the bill, from 1.")
@@ -180,6 +191,12 @@ class Disputes(Collection):
     @operation(PARTIES, forms.DisputeMessageForm)
     def reply(self, dispute: Dispute, **values: Any) -> Dispute:
         return disputes.reply(self.user, dispute, **values)
+
+    @action(["POST"], detail=True, url_path="credit-preview")
+    @operation(ANALYSTS, forms.CreditForm, returns=CreditSerializer)
+    def credit_preview(self, dispute: Dispute, **values: Any) -> disputes.Credit:
+        """The taxes that would go with this credit. Nothing is stored."""
+        return disputes.credit_for(dispute, **values)
 
     @action(["POST"], detail=True)
     @operation(ANALYSTS, forms.ResolutionForm)

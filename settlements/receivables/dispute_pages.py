@@ -1,6 +1,7 @@
 """Pages for disputes."""
 
 from functools import partial
+from typing import Any
 
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -8,6 +9,7 @@ from django.shortcuts import render
 from accounts.pages import SignedIn, allow, find, form_page, list_page
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS
 from common.amounts import owed
+from common.asking import ask_first, is_confirmed
 from common.tables import Column, Table
 from settlements.bills.models import Bill
 from settlements.models import Settlement
@@ -110,10 +112,25 @@ def resolve(request: SignedIn, pk: int) -> HttpResponse:
         if correction
         else "If a reading or a figure is wrong, mend it and issue the correction first."
     )
+
+    def perform(**values: Any) -> Dispute | HttpResponse:
+        if values["outcome"] == "adjustment" and values["credit"] and row.is_live and not is_confirmed(request):
+            credit = disputes.credit_for(row, credit=values["credit"], includes_tax=values["includes_tax"])
+            if credit.taxes:
+                return ask_first(
+                    request,
+                    title=f"Resolve it with a {owed(-credit.total)}?",
+                    intro=f"{row.subject}. What was taken on this line as a percentage goes with the adjustment.",
+                    points=credit.parts,
+                    submit="Resolve it",
+                    back=row.get_absolute_url(),
+                )
+        return disputes.resolve(request.user, row, **values)
+
     return form_page(
         request,
         forms.ResolutionForm,
-        partial(disputes.resolve, request.user, row),
+        perform,
         title=f"Resolve {str(row).lower()}",
         intro=f"{row.subject}. {advice}",
         initial={"outcome": "correction" if correction else None},

@@ -1,5 +1,6 @@
 """A dispute's thread: the customer opens it, and each step is mailed to both sides."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +16,7 @@ from notifications import outbox
 from settlements import charges
 from settlements.bills.models import Bill, BillingPeriod
 from settlements.models import Charge, Settlement, Statement
+from settlements.receivables import taxes
 from settlements.receivables.models import Dispute, DisputeMessage
 
 State = Dispute.State
@@ -119,10 +121,41 @@ def correction_of(dispute: Dispute) -> Bill | Statement | None:
     return statement if statement != dispute.statement else None
 
 
+@dataclass(frozen=True)
+class Credit:
+    """An adjustment in its parts. Each is negative if the customer was billed too little."""
+
+    amount: Decimal
+    taxes: list[taxes.Tax]
+
+    @property
+    def total(self) -> Decimal:
+        return self.amount + sum(tax.amount for tax in self.taxes)
+
+    @property
+    def parts(self) -> list[str]:
+        on_taxes = [f"{tax.label}: {owed(-tax.amount)}" for tax in self.taxes]
+        return [f"Before tax: {owed(-self.amount)}", *on_taxes]
+
+
+def credit_for(dispute: Dispute, *, credit: Decimal, includes_tax: bool = False) -> Credit:
+    if dispute.bill and dispute.line and not includes_tax:
+        return Credit(credit, taxes.on_credit(dispute.bill, dispute.line, credit))
+    return Credit(credit, [])
+
+
 @transaction.atomic
 def resolve(
-    actor: User, dispute: Dispute, *, outcome: str, text: str, credit: Decimal | None = None, request_key: str = ""
+    actor: User,
+    dispute: Dispute,
+    *,
+    outcome: str,
+    text: str,
+    credit: Decimal | None = None,
+    includes_tax: bool = False,
+    request_key: str = "",
 ) -> Dispute:
+    """A `credit` on a bill's line takes that line's taxes with it, unless it `includes_tax` already."""
     if _repeats(dispute, request_key):
         return dispute
     _check_live(dispute)
@@ -130,15 +163,17 @@ def resolve(
     if outcome == "adjustment":
         if not credit:
             raise Refused("Enter the amount to credit.", "credit")
+        whole = credit_for(dispute, credit=credit, includes_tax=includes_tax)
+        parts = f". {'; '.join(whole.parts)}" if whole.taxes else ""
         links["adjustment"] = charges.enter_charge(
             actor,
             site=dispute.site,
             kind=Charge.Kind.ADJUSTMENT,
-            amount=-credit,
+            amount=-whole.total,
             day=clock.today(dispute.site.zone),
-            reference=f"{dispute}: {dispute.subject}",
+            reference=f"{dispute}: {dispute.subject}{parts}",
         )
-        result = f" A {owed(-credit)} goes on the site's next bill."
+        result = f" A {owed(-whole.total)} goes on the site's next bill{parts}."
     elif credit:
         raise Refused("An amount goes only with an adjustment. Choose that, or leave this empty.", "credit")
     elif outcome == "correction":

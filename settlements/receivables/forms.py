@@ -79,6 +79,10 @@ class DisputeWithdrawalForm(DisputeMessageForm):
     text = Message(label="Message", required=False)
 
 
+class CreditForm(Form):
+    credit = Number(decimal_places=2, min_value=-(10**10), max_value=10**10, help_text="Before tax.")
+
+
 class ResolutionForm(DisputeMessageForm):
     outcome = Choice(OUTCOMES.items())
     credit = Number(
@@ -87,7 +91,8 @@ class ResolutionForm(DisputeMessageForm):
         max_value=10**10,
         required=False,
         label="Credit to the customer ($)",
-        help_text="Only for an adjustment. Negative if the customer was billed too little.",
+        help_text="Only for an adjustment. The line's taxes are added. Negative if the customer was billed too little.",
     )
+    includes_tax = forms.BooleanField(required=False, label="This amount already includes any tax")
     text = Message(label="Why")
-    field_order = ["outcome", "credit"]
+    field_order = ["outcome", "credit", "includes_tax"]

@@ -9,10 +9,15 @@ from accounts import clock
 from accounts.models import Customer, User
 from common.amounts import usd
 from common.errors import Conflict, Refused
+from common.times import stamp
 from settlements.bills.models import Bill
 from settlements.receivables.alerts import tell
 from settlements.receivables.balances import lock_account
 from settlements.receivables.models import PaidInTime, Payment, Reversal, WeeklyInvoice
+
+
+class RepeatedPayment(Conflict):
+    """The account already has a payment like this one, so a person must say whether it is another."""
 
 
 @transaction.atomic
@@ -26,6 +31,7 @@ def record_payment(
     bill: Bill | None = None,
     invoice: WeeklyInvoice | None = None,
     request_key: str = "",
+    refuses_repeat: bool = False,
 ) -> Payment:
     if amount <= 0:
         raise Refused("Enter an amount above zero. To take a payment back, reverse it.", "amount")
@@ -43,6 +49,12 @@ def record_payment(
         if any(getattr(first, name) != value for name, value in values.items()):
             raise Conflict(f"This request already recorded a payment of {usd(first.amount)}. Start anew for another.")
         return first
+    alike = customer.payments.filter(amount=amount, received_on=received_on, reference__iexact=reference, reversal=None)
+    if refuses_repeat and (earlier := alike.first()):
+        raise RepeatedPayment(
+            f"A payment of {usd(amount)} from {customer} on {received_on}, with the reference {earlier.reference}, "
+            f"was already recorded on {stamp(earlier.recorded_at, customer.utility.zone)}."
+        )
     payment = Payment.objects.create(customer=customer, recorded_at=clock.now(), request_key=request_key, **values)
     named = f" {bill or invoice} is paid from it first." if bill or invoice else ""
     summary = f"Received {usd(amount)} from {customer} on {received_on} ({reference}).{named}"

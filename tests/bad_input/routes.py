@@ -88,6 +88,7 @@ def _particular(rows):
         "registrations/": {"enrolment": pk["rate 831"], "firm_tier2_kw": "0", "firm_tier3_kw": "0"},
         "riders/": {"sites": [pk["site"]]},
         "shape-proposals/": {"days": ["2025-07-09", "2025-07-10"]},
+        "site-transfers/": {"customer": pk["dairy's owner"], "reason": "Usual"},
         "users/{id}/add-customer/": {"customer": pk["dairy's owner"]},
         "utilities/": {"reason": "Usual"},
     }

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -11,6 +12,7 @@ from django.urls import Resolver404, resolve
 from accounts import clock
 from exchange.calls import lifecycle
 from exchange.openadr import credentials
+from negawatt.transfers.operations import transfer
 from settlements.receivables import disputes
 from tariffs.rules.standard import urdb
 from tests.baselines.helpers import agree, propose_cbl
@@ -57,6 +59,10 @@ class Scene:
     def dispute(self):
         return disputes.open_dispute(self.mill.operator, text="Too high", bill=self.bill, line=1)
 
+    def transfer(self):
+        parties = {"site": self.plant.site, "customer": self.mill.customer}
+        return transfer(self.world.analyst, first_date=date(2025, 9, 1), reason="Sold", **parties)
+
     def cbl(self):
         return propose_cbl(self.dairy)
 
@@ -90,6 +96,12 @@ class Scene:
             "POST offers/ID/acceptances/": lambda: operator(world.post(), nomination | {"allow_partial": True}),
             "POST offers/ID/withdraw/": lambda: dispatcher(world.post()),
             "POST meters/ID/readings/": lambda: analyst(plant.meter, {"file": plain_file("10:30", [900, 950])}),
+            "POST meters/ID/exchange/": lambda: analyst(plant.meter, {"at": "2025-07-15T10:30", "number": "N-2"}),
+            "PATCH meters/ID/": lambda: analyst(plant.meter, {"last_date": "2025-08-01", "end_time": "12:15"}),
+            "POST site-transfers/": lambda: analyst(body=SINCE | {"site": plant.site.pk, "customer": mill.customer.pk}),
+            "PATCH site-transfers/ID/": lambda: analyst(self.transfer(), SINCE),
+            "POST site-transfers/ID/cancel/": lambda: analyst(self.transfer(), {"reason": "The sale fell through"}),
+            "POST disputes/ID/credit-preview/": lambda: analyst(self.dispute(), {"credit": "100"}),
             "GET statements/ID/case/": lambda: operator(self.statement()),
             "GET bills/ID/case/": lambda: analyst(self.bill),
             "GET ledgers/RUN/": lambda: analyst(self.bill.billing_period.run),

@@ -44,6 +44,7 @@ API = {
     "disputes-list": (read_all(POST=OPERATOR), None),
     "disputes-detail": (ALL, "dispute"),
     "disputes-reply": (BILLING | OPERATOR, "dispute"),
+    "disputes-credit-preview": (BILLING, "dispute"),
     "disputes-resolve": (BILLING, "dispute"),
     "disputes-withdraw": (OPERATOR, "dispute"),
     "disputes-reopen": (OPERATOR, "dispute"),
