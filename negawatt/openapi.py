@@ -36,8 +36,9 @@ MAY_AWAIT_APPROVAL = {
     *("settlements-waive", "late-charges-waive"),
     *("meters-estimate", "meters-edit"),
     *("rates-list", "rates-import", "parameters-list", "monthly-figures-list", "monthly-figures-upload"),
-    *("riders-list", "riders-end", "riders-supersede", "enrolments-detail"),
-    *("bills-issue", "bill-runs-issue"),
+    *("riders-list", "riders-end", "riders-supersede", "enrolments-list", "enrolments-detail"),
+    "prior-figures-list",
+    *("bills-issue", "bills-issue-chain", "bill-runs-issue"),
     "approval-policy-list",
 }
 

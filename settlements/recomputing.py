@@ -3,12 +3,13 @@
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from common.amounts import usd
 from common.errors import Refused
-from settlements.bills import items
-from settlements.bills.models import Bill
+from settlements.bills import drafting, items, related, running
+from settlements.bills.models import Bill, BillingPeriod, BillRun
 from settlements.models import Statement
 from settlements.receivables import weekly
 from settlements.receivables.models import WeeklyInvoice
@@ -66,3 +67,20 @@ def recompute_all() -> Iterator[tuple[Any, list[str]]]:
             except (Refused, ValueError, LookupError, ArithmeticError, zlib.error) as error:
                 faults = [f"has a case that cannot be worked out: {error}"]
             yield row, faults
+
+
+def bills_out_of_date() -> Iterator[tuple[Bill, Decimal]]:
+    """Each issued bill that today's facts would correct although nothing waits to do so, with its right total."""
+    periods = BillingPeriod.objects.all()
+    unsettled = running.out_of_date(periods) | periods.exclude(moves_from=None)
+    busy_sites = {pk for site_id in set(unsettled.values_list("site", flat=True)) for pk in related.sites_with(site_id)}
+    settled = (
+        periods.filter(state=BillingPeriod.State.ISSUED).exclude(site__in=busy_sites).select_related("run__utility")
+    )
+    for run in BillRun.objects.order_by("month"):
+        rows = settled.filter(run=run).order_by("pk").iterator(running.CHUNK)
+        while chunk := list(islice(rows, running.CHUNK)):
+            drafter = drafting.Drafter(chunk)
+            for period in chunk:
+                if (draft := drafter.update(period)) and period.current:
+                    yield period.current, draft.total

@@ -25,6 +25,11 @@ def _differing(old: Version, new: Version) -> set[str]:
     return {name for name, value in new.contract if value != getattr(old.contract, name)}
 
 
+def terms_changed(version: Version, terms: dict[str, Any]) -> dict[str, Any]:
+    """Those of a whole set of stored terms that differ from the version's. One that is gone is None."""
+    return {name: terms.get(name) for name in sorted(_differing(version, replace(version, terms=terms)))}
+
+
 def changed_from(
     old: Enrolment, day: date, terms: Mapping[str, Any], premises: Collection[Site] | None
 ) -> list[DatedChange]:

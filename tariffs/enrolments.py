@@ -1,20 +1,21 @@
 """Enrolling sites in programs, and finding who is enrolled."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from accounts import audit, changes, clock
+from accounts import approvals, audit, changes, clock
 from accounts.directory import lock_utility
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
 from common.times import Period
 from tariffs import amendments, conditions, parameters, reminders, rivalry
 from tariffs.models import ContractVersion, DatedChange, Enrolment
-from tariffs.rules import all_rules, rule_named
+from tariffs.rules import all_rules, billed_rules, rule_named
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import Unmet
 
@@ -110,6 +111,36 @@ def _save(enrolment: Enrolment, premises: Collection[Site], dated: Collection[Da
         premise.dependents.add(enrolment.site)
 
 
+def _describe_enrolment(
+    actor: User, *, site: Site, program: str, first_date: date, terms: Mapping[str, Any], **_: Any
+) -> approvals.Proposal | None:
+    """A site's first billed contract changes no rate."""
+    rule, earlier = rule_named(program), site.enrolments.filter(program__in=billed_rules()).first()
+    if not (rule.billing and earlier):
+        return None
+    new = Enrolment(site=site, program=program, first_date=first_date)
+    new.terms = amendments.checked_terms(new, terms, {})
+    details = [f"{label} {text}" for label, text in amendments.described(new.timeline[0]).items()]
+    return approvals.Proposal(f"Put {site} on {new}. Its last contract is {earlier}.", details, about=site)
+
+
+def _describe_amendment(
+    actor: User, enrolment: Enrolment, *, terms: Mapping[str, Any], effective_date: date | None, **values: Any
+) -> approvals.Proposal | None:
+    old = Enrolment.objects.get(pk=enrolment.pk)
+    standing = old.version_on(effective_date).terms if effective_date else old.terms
+    given = standing | dict(terms) if effective_date else terms
+    if not old.rule.billing or given.get("rate_name") == standing.get("rate_name"):
+        return None
+    since = f"from {effective_date}" if effective_date else "from its contract's first day"
+    summary = f"Move {old.site} from the rate {standing.get('rate_name')} to {given.get('rate_name')}, {since}."
+    new = replace(old.timeline[0], terms=amendments.checked_terms(old, given, standing))
+    details = [f"{label} {text}" for label, text in amendments.described(new).items()]
+    details.append(f"The contract runs from {values['first_date']} to {values['last_date'] or 'no end yet'}.")
+    return approvals.Proposal(summary, details, values["reason"], old)
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe_enrolment)
 @transaction.atomic
 def enrol(
     actor: User,
@@ -139,6 +170,7 @@ def enrol(
     return enrolment
 
 
+@approvals.second_person(approvals.Kind.RATES, describe=_describe_amendment)
 @transaction.atomic
 def amend(
     actor: User,

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import chain, count
+from typing import Any
 
 from django.db import transaction
 
-from accounts import audit, changes
+from accounts import approvals, audit, changes
 from accounts.directory import lock_utility
 from accounts.models import Site, User, Utility
 from common.amounts import fits, number, rate_usd, trimmed
@@ -187,6 +188,33 @@ def _record(actor: User, action: str, rider: BillRider, summary: str, reason: st
         changes.note_change_everywhere(rider.utility, summary, period)
 
 
+def _describe_new(
+    actor: User, *, sites: Collection[Site], programs: Collection[str], **values: Any
+) -> approvals.Proposal:
+    rider = BillRider(programs=[code for code in programs if code in billed_rules()], **values)
+    rider.value = Decimal(rider.value)
+    dates = f"from {rider.first_date}" + (f" to {rider.last_date}" if rider.last_date else "")
+    details = [
+        f"Charged on: {basis(rider)}",
+        f"Tariffs: {', '.join(billed_rules()[code].title for code in rider.programs) or 'all'}",
+        f"Sites: {', '.join(sorted(map(str, sites))) or 'all'}",
+    ]
+    return approvals.Proposal(f"Add the rider “{rider}”: {price(rider)} {dates}.", details, rider.source)
+
+
+def _describe_end(actor: User, rider: BillRider, *, last_date: date, reason: str) -> approvals.Proposal:
+    return approvals.Proposal(f"End the rider “{rider}”, {price(rider)}, on {last_date}.", reason=reason, about=rider)
+
+
+def _describe_value(
+    actor: User, rider: BillRider, *, value: Decimal, first_date: date, source: str
+) -> approvals.Proposal:
+    new_price = price(BillRider(kind=rider.kind, value=value))
+    summary = f"Make the rider “{rider}” {new_price} from {first_date}, in place of {price(rider)}."
+    return approvals.Proposal(summary, reason=source, about=rider)
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe_new)
 @transaction.atomic
 def add(
     actor: User,
@@ -237,6 +265,7 @@ def _held(rider: BillRider) -> BillRider:
     return BillRider.objects.select_for_update().get(pk=rider.pk)
 
 
+@approvals.second_person(approvals.Kind.RATES, describe=_describe_end)
 @transaction.atomic
 def end(actor: User, rider: BillRider, *, last_date: date, reason: str) -> BillRider:
     """Set its last day, or move it."""
@@ -254,6 +283,7 @@ def end(actor: User, rider: BillRider, *, last_date: date, reason: str) -> BillR
     return rider
 
 
+@approvals.second_person(approvals.Kind.RATES, describe=_describe_value)
 @transaction.atomic
 def supersede(actor: User, rider: BillRider, *, value: Decimal, first_date: date, source: str) -> BillRider:
     """End the rider on the day before, and return its successor. From its own first day, this corrects it."""

@@ -5,8 +5,6 @@ from tariffs.views import contracts, dated, months, riders
 urlpatterns = [
     path("sites/<int:pk>/enrolments/", contracts.site_enrolments, name="site-enrolments"),
     path("sites/<int:pk>/enrol/<slug:program>/", contracts.enrol, name="enrol"),
-    path("enrolments/<int:pk>/amend/", contracts.amend, name="enrolment-amend"),
-    path("enrolments/<int:pk>/notice/", contracts.give_notice, name="enrolment-notice"),
     path("enrolments/<int:pk>/prices/", contracts.prices, name="contract-prices"),
     path("tariffs/", dated.figures, name="figures"),
     path("tariffs/<slug:program>/figures/<slug:name>/", dated.supersede, name="figure-supersede"),

@@ -7,12 +7,14 @@ from datetime import datetime
 from django.db.models import Count, Q, QuerySet
 from django.urls import reverse
 
+from accounts.approvals.queries import waiting_for
 from accounts.models import User
 from accounts.roles import ADMINISTRATORS, ANALYSTS, CUSTOMERS, DISPATCHERS
 from common.times import DAY
 from exchange.models import Call, Event, Offer
 from notifications.models import Delivery
-from settlements.bills.models import BillingPeriod, BillRun
+from settlements.bills import coverage
+from settlements.bills.models import BilledDays, BillingPeriod, BillRun
 from settlements.models import Settlement
 from settlements.receivables.models import Dispute
 from tariffs import cycles, wanted
@@ -56,6 +58,10 @@ def _dispatcher(user: User, now: datetime) -> Iterator[Task]:
 
 
 def _analyst(user: User, now: datetime) -> Iterator[Task]:
+    approvals = waiting_for(user)
+    yield from _counted(
+        approvals, "request awaits your approval", "requests await your approval", reverse("approvals"), True
+    )
     month = cycles.month_before(now.astimezone(user.utility.zone).date())
     query = {"month": f"{month:%Y-%m}"}
     missing = sum(each.is_missing for each in wanted.for_month(user.utility, month))
@@ -74,6 +80,9 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     earlier = BillRun.visible_to(user).filter(month__lte=month).order_by("-month").first()
     if earlier and earlier.month < month:
         yield Task(f"The bills of {month:%B %Y} have not been run", reverse("run-new", query=query))
+    doubled = len(list(coverage.billed_twice(BilledDays.visible_to(user).filter(is_doubled=True))))
+    one, many = "pair of bills charges for the same days", "pairs of bills charge for the same days"
+    yield from _counted(doubled, one, many, reverse("bill-doubles"), True)
     held = Settlement.visible_to(user).filter(state=Settlement.State.HELD)
     yield from _counted(held, "settlement is held", "settlements are held", reverse("queue"))
     disputes = Dispute.visible_to(user).filter(state=Dispute.State.OPEN)

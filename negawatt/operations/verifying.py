@@ -3,6 +3,7 @@
 import hashlib
 import re
 import zlib
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,12 +14,14 @@ from django.db.models import CharField, Count, Exists, F, Max, OuterRef, Q, Quer
 from django.db.models.functions import Coalesce, Concat
 
 from accounts.models import AuditEntry, Utility
+from common.amounts import usd
 from common.db import snapshot
 from exchange.models import Acceptance, Offer
 from metering.models import Upload
 from notifications.models import Alert, Attempt, Delivery
-from settlements import recomputing
-from settlements.bills.models import Bill, BillingPeriod, Posting
+from settlements import recomputing, reductions, settling
+from settlements.bills import coverage
+from settlements.bills.models import Bill, BilledDays, BillingPeriod, Posting, Release
 from settlements.models import Charge, Settlement, Statement
 from settlements.receivables.models import WeeklyInvoice
 
@@ -87,19 +90,48 @@ def _chains() -> Iterator[str]:
 
 
 def _postings() -> Iterator[str]:
-    """What a bill carries must be posted to it, or to an earlier bill of its period, and nothing else may be."""
-    posted = {
-        f"statement:{statement}" if statement else f"charge:{charge}": period
-        for statement, charge, period in Posting.objects.values_list("statement", "charge", "bill__billing_period")
-    }
-    carried = set()
+    """What a bill carries must be posted to its period. What is posted is on one live bill, unless it was released."""
+    periods: dict[str, set[int]] = defaultdict(set)
+    for posting in Posting.objects.annotate(period=F("bill__billing_period")):
+        periods[posting.key].add(posting.period)
+    released = set()
+    for release in Release.objects.select_related("posting").annotate(period=F("taken_by__billing_period")):
+        if release.period:
+            periods[release.posting.key].add(release.period)
+        else:
+            released.add(release.posting.key)
+    live, carried = set(BillingPeriod.objects.values_list("current", flat=True)), Counter(released)
     for bill in _issued().exclude(items=[]).iterator():
-        carried.update(bill.items)
-        if len(set(bill.items)) < len(bill.items) or any(
-            posted.get(key) != bill.billing_period_id for key in bill.items
-        ):
+        carried.update(bill.items if bill.pk in live else ())
+        is_its_own = all(bill.billing_period_id in periods.get(key, ()) for key in bill.items)
+        if len(set(bill.items)) < len(bill.items) or not is_its_own:
             yield f"{_name(bill)} carries an amount twice, or one that belongs to another bill."
-    yield from (f"The {key.replace(':', ' ')} counts as billed, and is on no bill." for key in posted.keys() - carried)
+    for key in periods:
+        if carried[key] != 1:
+            yield f"The {key.replace(':', ' ')} counts as billed, and is on {carried[key] or 'no'} bills."
+
+
+def _billed_days() -> Iterator[str]:
+    for each in coverage.billed_twice(BilledDays.objects.all()):
+        first, second = map(_name, each.bills)
+        yield f"{first} and {second} both charge for {each.site} from {each.first_date} to {each.last_date}."
+    live = _issued().filter(pk__in=BillingPeriod.objects.values("current"), is_reversal=False)
+    its_days = {name: OuterRef(name) for name in ("site", "first_date", "last_date")}
+    yield from _each(live.filter(~Exists(BilledDays.objects.filter(bill=OuterRef("pk"), **its_days))), "holds no days")
+    yield from _each(
+        _issued().filter(billed_days__isnull=False).exclude(pk__in=live), "no longer stands, but holds days"
+    )
+
+
+def _once() -> Iterator[str]:
+    yield from _billed_days()
+    yield from reductions.paid_twice()
+
+
+def _follows_facts() -> Iterator[str]:
+    yield from settling.out_of_date()
+    for bill, total in recomputing.bills_out_of_date():
+        yield f"{_name(bill)} stands at {usd(bill.total)} with no correction drafted, and today's facts give {usd(total)}."
 
 
 def _money() -> Iterator[str]:
@@ -150,6 +182,8 @@ _CHECKS: dict[str, Callable[[], Iterator[str]]] = {
     "No offer is oversold or accepted late, and each has one order": _offers,
     "Every offer and acceptance has its alert, and every sent message its proof": _alerts,
     "Corrections are linked, and nothing is credited twice": _money,
+    "Each day of a meter's service is on one live bill, and each kW shed is paid once": _once,
+    "Every amount follows from today's facts, whatever the order in which they came": _follows_facts,
     "Every uploaded file is whole": _files,
     "No row joins two utilities": _owners,
     "The audit log is complete and append-only": _audit_log,

@@ -1,23 +1,26 @@
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django import forms as django_forms
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
+from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.models import Site
 from accounts.pages import Form
-from accounts.rest import Collection, Endpoint, operation
+from accounts.rest import Collection, Endpoint, only, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.errors import Refused
 from common.rest import Money, body_schema
-from settlements.bills import comparing, explaining, forms, issuing, running
+from settlements.amendments.api import AmendmentPreviews
+from settlements.bills import chains, comparing, coverage, explaining, forms, issuing, prior_figures, running
 from settlements.bills.bill_pages import file_of
-from settlements.bills.models import Bill, BillingPeriod, BillRun
+from settlements.bills.models import Bill, BilledDays, BillingPeriod, BillRun, PriorFigure
 from settlements.bills.run_pages import COUNTS
 from tariffs.statements import jsonable
 
@@ -33,6 +36,21 @@ class BillRunSerializer(serializers.ModelSerializer):
         if hasattr(run, "queued"):
             return {state: getattr(run, state) for state in COUNTS}
         return BillRun.objects.filter(pk=run.pk).aggregate(**COUNTS)
+
+
+class ReviewedBillSerializer(serializers.ModelSerializer):
+    kind = serializers.CharField(help_text="bill, correction or reversal")
+
+    class Meta:
+        model = Bill
+        fields = ["id", "kind", "site", "first_date", "last_date", "amount_due"]
+
+
+class ReviewSerializer(serializers.Serializer):
+    count = serializers.IntegerField()
+    amount_due = Money()
+    token = serializers.CharField(help_text="Send it as `reviewed` to issue these drafts, and nothing else.")
+    bills = ReviewedBillSerializer(many=True)
 
 
 class BillRuns(Collection):
@@ -56,11 +74,16 @@ class BillRuns(Collection):
     def resume(self, run: BillRun) -> BillRun:
         return running.set_stopped(self.user, run, is_stopped=False)
 
+    @action(detail=True, serializer_class=ReviewSerializer)
+    def unflagged(self, request: Request, pk: str) -> Response:
+        """The drafts that `issue` would issue."""
+        return Response(ReviewSerializer(chains.Review(issuing.unflagged(self.get_object()))).data)
+
     @action(["POST"], detail=True)
-    @operation(ANALYSTS)
-    def issue(self, run: BillRun) -> BillRun:
+    @operation(ANALYSTS, forms.IssueForm)
+    def issue(self, run: BillRun, **values: Any) -> BillRun:
         """Issue the drafts that are not flagged for review."""
-        issuing.issue_unflagged(self.user, run)
+        issuing.issue_unflagged(self.user, run, **values)
         return run
 
 
@@ -79,6 +102,9 @@ class BillingPeriodSerializer(serializers.ModelSerializer):
             "missing",
             "draft",
             "current",
+            "elsewhere",
+            "decline_reason",
+            "reversal_reason",
         ]
 
 
@@ -96,6 +122,47 @@ class BillingPeriods(Collection):
     def leave_out(self, period: BillingPeriod, reason: str) -> None:
         running.leave_out(self.user, period, reason=reason)
 
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.CorrectionReasonForm)
+    def reconsider(self, period: BillingPeriod, reason: str) -> BillingPeriod:
+        """Take back a decline, or a reversal by hand."""
+        return running.reconsider(self.user, period, reason=reason)
+
+
+class PriorFigureSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = PriorFigure
+        fields = ["id", "site", "month", "name", "value", "source"]
+
+
+class PriorFigures(mixins.ListModelMixin, Endpoint):
+    """Figures of months that were billed elsewhere. The last of a month and a name stands."""
+
+    model, serializer_class, readers = PriorFigure, PriorFigureSerializer, STAFF
+    filters = ["site", "month", "name"]
+
+    @operation(ANALYSTS, forms.PriorFigureForm, status=201)
+    def create(self, site: Site, month: date, name: str, value: Decimal, source: str) -> PriorFigure:
+        return prior_figures.enter(self.user, site=site, values=[(month, name, value)], source=source)[0]
+
+
+class BilledTwiceSerializer(serializers.Serializer):
+    site = serializers.IntegerField(source="site.pk")
+    first_date = serializers.DateField()
+    last_date = serializers.DateField()
+    bills = ReviewedBillSerializer(many=True)
+
+
+class BilledTwice(Endpoint):
+    """Days that release 0.1.0 put on two bills, until one of them is corrected or reversed."""
+
+    model, serializer_class, readers = BilledDays, BilledTwiceSerializer, STAFF
+    pagination_class = None
+
+    def list(self, request: Request) -> Response:
+        found = coverage.billed_twice(self.get_queryset().filter(is_doubled=True))
+        return Response(BilledTwiceSerializer(list(found), many=True).data)
+
 
 class BillSerializer(serializers.ModelSerializer):
     class Meta:
@@ -103,6 +170,7 @@ class BillSerializer(serializers.ModelSerializer):
         fields = [
             *("id", "number", "site", "program", "month", "first_date", "last_date", "version", "supersedes", "cause"),
             *("total", "amount_due", "is_estimated", "issued_at", "due_date", "review", "heading", "result"),
+            "is_reversal",
         ]
 
 
@@ -129,6 +197,31 @@ class Bills(Collection):
     @operation(ANALYSTS, forms.IssueForm)
     def issue(self, bill: Bill, **values: Any) -> Bill:
         return issuing.issue(self.user, bill, **values)
+
+    @action(detail=True, serializer_class=ReviewSerializer)
+    @only(STAFF)
+    def chain(self, request: Request, pk: str) -> Response:
+        """A draft, with the corrections, reversals and bills that go with it. Empty for an issued bill."""
+        bill = self.get_object()
+        return Response(ReviewSerializer(chains.drafts_with(bill).chain_of(bill)).data)
+
+    @action(["POST"], detail=True, url_path="issue-chain")
+    @operation(ANALYSTS, forms.ReviewedForm, returns=ReviewSerializer)
+    def issue_chain(self, bill: Bill, **values: Any) -> chains.Review:
+        """Issue all of its chain, or none of it."""
+        return chains.Review(issuing.issue_chain(self.user, bill, **values))
+
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.CorrectionReasonForm, returns=BillingPeriodSerializer)
+    def decline(self, bill: Bill, reason: str) -> BillingPeriod:
+        """Drop a draft correction or reversal, and let the issued bill stand."""
+        return running.decline(self.user, bill, reason=reason)
+
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.ReversalForm, returns=BillingPeriodSerializer)
+    def reverse(self, bill: Bill, reason: str) -> BillingPeriod:
+        """Draft the reversal of an issued bill. One that its contract no longer covers gets that by itself."""
+        return running.reverse(self.user, bill, reason=reason)
 
     @extend_schema(parameters=[body_schema(LineForm)], responses=BehindSerializer)
     @action(detail=True)
@@ -178,4 +271,12 @@ class Comparisons(Endpoint):
         return Response(ComparedMonthSerializer(months, many=True).data)
 
 
-ENDPOINTS = {"bill-runs": BillRuns, "billing-periods": BillingPeriods, "bills": Bills, "comparisons": Comparisons}
+ENDPOINTS = {
+    "bill-runs": BillRuns,
+    "billing-periods": BillingPeriods,
+    "bills": Bills,
+    "comparisons": Comparisons,
+    "prior-figures": PriorFigures,
+    "billed-twice": BilledTwice,
+    "amendment-previews": AmendmentPreviews,
+}

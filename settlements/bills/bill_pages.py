@@ -10,13 +10,14 @@ from django.shortcuts import render
 
 from accounts import audit
 from accounts.models import Site
-from accounts.pages import SignedIn, allow, find, form_page, list_page, show_refusal
+from accounts.pages import SignedIn, allow, find, list_page, show_refusal
 from accounts.roles import ANALYSTS, EVERYONE
 from common.amounts import owed
 from common.errors import Refused
 from common.tables import Column, Table, csv_download, download
-from settlements.bills import comparing, differences, explaining, forms, issuing
+from settlements.bills import chains, comparing, differences, explaining, forms, issuing
 from settlements.bills.models import Bill
+from settlements.bills.reviewing import confirmation_page
 from settlements.documents import pdf, spreadsheet
 from tariffs.statements import jsonable
 
@@ -25,7 +26,7 @@ BILL_TABLE = Table(
         Column("Bill", str, sort="number", link=True),
         Column("Site", "site.name"),
         Column("Customer", "site.customer.name"),
-        Column("Period", lambda bill: f"{bill.first_date} to {bill.last_date}", sort="last_date"),
+        Column("Period", "days", sort="last_date"),
         Column("Due", "due_date", style="nowrap"),
         Column("Amount", "amount_due", show=owed, style="number"),
     ],
@@ -58,6 +59,12 @@ def bill(request: SignedIn, pk: int) -> HttpResponse:
         "later": versions.filter(version__gt=row.version).order_by("-version").first(),
         "history": audit.history(request.user, row),
     }
+    if request.user.is_utility_staff:
+        context["period"] = row.billing_period
+    if not row.number:
+        drafts = chains.drafts_with(row)
+        context["chain"] = chain = drafts.chain_of(row)
+        context["obstacle"] = drafts.obstacle(row, chain.bills)
     return render(request, "bills/bill.html", context)
 
 
@@ -66,6 +73,8 @@ def file_of(row: Bill, kind: str) -> HttpResponse:
         return csv_download(row.file_stem, *spreadsheet.rows(row))
     if kind == "pdf":
         return download(pdf.render(row), f"{row.file_stem}.pdf", "application/pdf")
+    if row.is_reversal:
+        raise Http404("A reversal calculates nothing, so it has no case.")
     return download(explaining.case_text(row), f"{row.file_stem}.toml", "application/toml")
 
 
@@ -105,13 +114,13 @@ def line(request: SignedIn, pk: int, place: int) -> HttpResponse:
 @allow(ANALYSTS)
 def issue(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, Bill, pk)
-    return form_page(
+    return confirmation_page(
         request,
-        forms.IssueForm,
+        chains.Review([row]),
         partial(issuing.issue, request.user, row),
-        title=f"Issue this {'correction' if row.version > 1 else 'bill'}: {owed(row.amount_due)}?",
+        again=row.billing_period,
+        title=f"Issue this {row.kind}: {owed(row.amount_due)}?",
         intro=f"It gets the next number and is sent to {row.heading['customer']}. After that it can only be corrected.",
-        initial={"amount_due": row.amount_due},
         submit="Issue it",
         back=row,
     )

@@ -212,10 +212,10 @@ class _Comparison:
     def interruptions(self) -> Iterator[_Difference]:
         before, after = set(self.old.interruptions), set(self.new.interruptions)
         changed = [each for each in before ^ after if self.shared and each.period.overlaps(self.shared)]
-        sentences = [
-            f"The interruption of {each.period.describe(self.new.zone)} is {'now' if each in after else 'no longer'} billed."
-            for each in sorted(changed, key=lambda each: each.period)
-        ]
+        sentences = []
+        for each in sorted(changed, key=lambda each: each.period):
+            how = "now" if each in after else "no longer"
+            sentences.append(f"The interruption of {each.period.describe(self.new.zone)} is {how} billed.")
         if sentences:
             yield _Difference(sentences, replace(self.new, interruptions=self.old.interruptions))
 

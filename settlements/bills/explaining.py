@@ -17,8 +17,6 @@ from tariffs.rules.base import Behind
 
 
 def case_text(bill: Bill) -> str:
-    if bill.is_reversal:
-        raise Conflict("A reversal calculates nothing, so it has no case.")
     heading = f"{bill}: {bill.heading['site']}, {bill.heading['customer']}, {bill.first_date} to {bill.last_date}."
     comment = f"{heading}\nRecompute it with: negawatt calc {bill.file_stem}.toml"
     return casefiles.write_case(packing.unpack(bytes(bill.packed_case)), comment)

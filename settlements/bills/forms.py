@@ -1,8 +1,10 @@
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
 from django import forms
 
+from accounts.models import Site
 from accounts.pages import Form
 from common.forms import Date, Number, Reason, Text
 from tariffs.models import Rate
@@ -31,6 +33,54 @@ class IssueForm(Form):
         widget=forms.HiddenInput,
         help_text="The amount that was reviewed. If the draft has come to anything else, it is not issued.",
     )
+    reviewed = Text(
+        64,
+        required=False,
+        widget=forms.HiddenInput,
+        help_text="The `token` of what was reviewed. If any draft has changed in any way since, none is issued.",
+    )
+
+
+class ReviewedForm(IssueForm):
+    amount_due = Number(
+        decimal_places=2,
+        min_value=None,
+        max_value=10**16,
+        widget=forms.HiddenInput,
+        help_text="The sum that was reviewed. If the drafts have come to anything else, none is issued.",
+    )
+
+
+class CorrectionReasonForm(Form):
+    reason = Reason(help_text="This goes into the audit log.")
+
+
+class ReversalForm(Form):
+    reason = Reason(help_text="The reversal shows this to the customer.")
+
+
+def _figure(**options: Any) -> Number:
+    return Number(decimal_places=6, min_value=-(10**11), max_value=10**11, **options)
+
+
+class SourceForm(Form):
+    source = Text(300, help_text="The other system's bill, or wherever else the figure comes from.")
+
+
+class PriorFigureForm(SourceForm):
+    site = forms.ModelChoiceField(Site.objects.none())
+    month = Month()
+    name = Text(60, help_text="As a billing period's `elsewhere` gives it.")
+    value = _figure()
+
+
+def prior_figures_form(wanted: Sequence[dict[str, str]]) -> type[Form]:
+    """A field for each figure in a billing period's `elsewhere`, named by its place there."""
+    members = {
+        f"figure_{place}": _figure(label=f"{date.fromisoformat(each['month']):%B %Y}: {each['title']}")
+        for place, each in enumerate(wanted)
+    }
+    return type("PriorFiguresForm", (SourceForm,), members | {"field_order": list(members)})
 
 
 class LeaveOutForm(Form):

@@ -97,7 +97,7 @@ def _combined(history: History, parts: Sequence[tuple[Decimal, Period]]) -> Deci
 
 
 class Histories:
-    """The earlier bills of many sites, fetched at once. A draft stands for its bill, so a chain shows its whole effect."""
+    """The earlier bills of many sites, fetched at once. A draft stands for its bill, so a chain shows in full."""
 
     def __init__(self, site_ids: Collection[int], month: date) -> None:
         self._month = month
@@ -139,7 +139,7 @@ class Histories:
         return not self._before_in_month(enrolment)
 
     def _openings(self, enrolment: Enrolment, name: str, history: History) -> dict[date, Decimal]:
-        """A contract's opening values end with the month before its first bill, unless it follows on from bills here."""
+        """A contract's opening values end with the month before its first bill, unless other bills lead to it."""
         found: dict[date, Decimal] = {}
         billed: set[date] = set()
         for each in self.contracts[enrolment.site_id]:

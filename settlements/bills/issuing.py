@@ -1,12 +1,12 @@
 """Issuing a draft: it gets the utility's next number, and never changes again."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from django.db import transaction
 from django.db.models import Max, Q
 
-from accounts import audit, clock
+from accounts import approvals, audit, clock
 from accounts.directory import lock_utility
 from accounts.models import User
 from common.amounts import owed
@@ -24,14 +24,50 @@ State = BillingPeriod.State
 AT_ONCE = 25
 
 
+def _proposal(actor: User, bills: Sequence[Bill]) -> approvals.Proposal | None:
+    """None unless one of them is a draft above the utility's limit."""
+    drafts = [bill for bill in bills if not bill.number]
+    if not approvals.is_above_limit(actor, *(bill.amount_due for bill in drafts)):
+        return None
+    rows = Bill.objects.filter(pk__in=[bill.pk for bill in drafts]).select_related("site__customer")
+    lines = [
+        f"{bill.kind.capitalize()} for {bill.site} ({bill.site.customer}), {bill.days}: {owed(bill.amount_due)}."
+        for bill in rows.defer("result", "packed_case").order_by("site__name", "first_date", "pk")
+    ]
+    if len(drafts) == 1:
+        return approvals.Proposal(f"Issue the {lines[0][0].lower()}{lines[0][1:]}", drafts[0].review, about=drafts[0])
+    total = owed(chains.Review(drafts).amount_due)
+    return approvals.Proposal(f"Issue {len(drafts):,} bills, which come to {total}.", lines)
+
+
+def _describe_bill(actor: User, bill: Bill, **_: object) -> approvals.Proposal | None:
+    return _proposal(actor, [bill])
+
+
+def _describe_chain(actor: User, bill: Bill, **_: object) -> approvals.Proposal | None:
+    return _proposal(actor, chains.drafts_with(bill).chain_of(bill).bills)
+
+
+def _describe_run(actor: User, run: BillRun, **_: object) -> approvals.Proposal | None:
+    return _proposal(actor, unflagged(run))
+
+
+@approvals.second_person(approvals.Kind.BILL, describe=_describe_bill, keeps_work_on_refusal=True)
 def issue(actor: User, bill: Bill, *, amount_due: Decimal | None = None, reviewed: str = "") -> Bill:
     """`amount_due` and the token `reviewed` are what the analyst saw. A draft that is anything else is not issued."""
-    return _raising(_issue(actor, bill, bill.amount_due if amount_due is None else amount_due, reviewed))[0]
+    # The second person's limit was held against `bill` as it was read, so no other amount may be issued.
+    if not bill.number and amount_due not in (None, bill.amount_due):
+        raise Conflict(
+            f"The draft has changed from {owed(amount_due or 0)} to {owed(bill.amount_due)}. Review it again."
+        )
+    return _raising(_issue(actor, bill, bill.amount_due, reviewed))[0]
 
 
+@approvals.second_person(approvals.Kind.BILL, describe=_describe_chain, keeps_work_on_refusal=True)
 def issue_chain(actor: User, bill: Bill, *, amount_due: Decimal, reviewed: str = "") -> list[Bill]:
     """Issue all of the draft's chain, or none of it. `amount_due` is their sum."""
-    return _raising(_issue(actor, bill, amount_due, reviewed, with_chain=True))
+    stored = chains.drafts_with(bill).chain_of(bill)
+    return _raising(_issue(actor, bill, amount_due, reviewed or stored.token, with_chain=True))
 
 
 def _raising(outcome: list[Bill] | str) -> list[Bill]:
@@ -136,10 +172,11 @@ def _tell_customer(bill: Bill, summary: str) -> None:
 
 def unflagged(run: BillRun) -> list[Bill]:
     drafts = Bill.objects.filter(billing_period__run=run, billing_period__state=State.DRAFT, number=None, review=[])
-    drafts = drafts.only("billing_period", "amount_due", "first_date", "last_date", "items")
+    drafts = drafts.defer("result", "packed_case", "heading")
     return list(drafts.order_by("site__customer__name", "site__name", "pk"))
 
 
+@approvals.second_person(approvals.Kind.BILL, describe=_describe_run)
 def issue_unflagged(actor: User, run: BillRun, *, amount_due: Decimal | None = None, reviewed: str = "") -> int:
     """Issue the drafts that are not flagged for review. A worker does it for a large run.
 
@@ -148,7 +185,7 @@ def issue_unflagged(actor: User, run: BillRun, *, amount_due: Decimal | None = N
     review = chains.Review(unflagged(run))
     if amount_due not in (None, review.amount_due) or reviewed not in ("", review.token):
         raise Conflict(
-            f"The drafts have changed since you reviewed them, so none was issued. There are now {review.count:,}, "
+            f"The drafts have changed since they were reviewed. There are now {review.count:,}, "
             f"which come to {owed(review.amount_due)}."
         )
     approved = [

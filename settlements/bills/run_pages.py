@@ -1,6 +1,7 @@
 """The analyst's pages for bill runs."""
 
 from functools import partial
+from typing import Any
 
 from django.contrib import messages
 from django.db.models import Count, Q, Sum
@@ -15,9 +16,11 @@ from accounts.roles import ANALYSTS, STAFF
 from common.amounts import number, owed
 from common.tables import Column, Table
 from settlements import queue
-from settlements.bills import forms, issuing, items, running
+from settlements.bills import chains, forms, issuing, items, running
 from settlements.bills.history import MONTH
 from settlements.bills.models import BillingPeriod, BillRun
+from settlements.bills.reviewing import confirmation_page
+from tariffs.models import Enrolment
 from tariffs.rules import all_rules
 
 State = BillingPeriod.State
@@ -37,6 +40,8 @@ def _note(period: BillingPeriod) -> str:
 
 
 def _status(period: BillingPeriod) -> str:
+    if period.state == State.ISSUED and not period.live_bill:
+        return "Reversed"
     return (
         "Flagged"
         if period.state == State.DRAFT and period.draft and period.draft.review
@@ -91,9 +96,8 @@ def run(request: SignedIn, pk: int) -> HttpResponse:
     periods = row.periods.select_related("site__customer", "enrolment", "draft", "current")
     light = periods.defer(*(f"{bill}__{field}" for bill in ("draft", "current") for field in ("result", "packed_case")))
     billed = [code for code, rule in all_rules().items() if rule.billing]
-    unbilled = (
-        Site.visible_to(request.user).exclude(enrolments__program__in=billed).exclude(aggregated_in__isnull=False)
-    )
+    in_month = Enrolment.objects.filter(program__in=billed).exclude(last_date__lt=row.month - MONTH)
+    unbilled = Site.visible_to(request.user).exclude(enrolments__in=in_month).filter(dependents=None)
     return list_page(
         request,
         light.order_by("state", "site__name", "pk"),
@@ -123,17 +127,28 @@ def set_stopped(request: SignedIn, pk: int, is_stopped: bool) -> HttpResponse:
 @allow(ANALYSTS)
 def issue_unflagged(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, BillRun, pk)
-    drafts = issuing.unflagged(row)
+    review = chains.Review(issuing.unflagged(row))
 
-    def issue() -> None:
-        messages.success(request, f"Bills issued, or being issued: {issuing.issue_unflagged(request.user, row):,}.")
+    def issue(**values: Any) -> None:
+        count = issuing.issue_unflagged(request.user, row, **values)
+        messages.success(request, f"Bills issued, or being issued: {count:,}.")
+        if count < review.count:
+            messages.warning(request, f"Left as drafts, because they have just changed: {review.count - count:,}.")
 
     intro = (
-        f"In all: {owed(sum(bill.amount_due for bill in drafts))}. Each bill gets its number and is sent to its "
+        f"In all: {owed(review.amount_due)}. Each bill gets its number and is sent to its "
         "customer. After that it can only be corrected. Flagged drafts are left for you to issue one by one."
     )
-    title = f"Issue {len(drafts):,} bill{'s' * (len(drafts) != 1)}?"
-    return form_page(request, Form, issue, title=title, intro=intro, submit="Issue them", back=row)
+    return confirmation_page(
+        request,
+        review,
+        issue,
+        again=row,
+        title=f"Issue {review.count:,} bill{'s' * (review.count != 1)}?",
+        intro=intro,
+        submit="Issue them",
+        back=row,
+    )
 
 
 @allow(STAFF)
@@ -151,7 +166,11 @@ def review(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, BillingPeriod, pk)
 
     def work_out() -> str:
-        if running.review_now(request.user, row).state == State.ISSUED:
+        state = running.review_now(request.user, row).state
+        if not BillingPeriod.objects.filter(pk=pk).exists():
+            messages.success(request, "The contract no longer covers this period, so it has left the run.")
+            return row.run.get_absolute_url()
+        if state == State.ISSUED:
             messages.success(request, "The issued bill is still right.")
         return reverse("billing-period", args=[pk])
 

@@ -103,7 +103,7 @@ def draft_all() -> None:
 
 
 def queue_stale() -> bool:
-    """The sweep: queue each period whose readings, terms or figures have changed, or whose rule has. True if there is work."""
+    """The sweep: queue each period whose readings, terms, figures or rule have changed. True if there is work."""
     # A queued one keeps its site in view, since it may be drafted from what was read before the change.
     with changes.sweeping(BillingPeriod.objects.all()) as stale, transaction.atomic():
         for periods in (stale, BillingPeriod.objects.filter(checked_rules__lt=latest_revision())):
@@ -148,6 +148,12 @@ def catch_up(site_ids: Collection[int], again: Collection[int] = ()) -> None:
         if not (period := due.order_by("run__month", "start").first()):
             return
         drafting.work_out([period])
+
+
+@transaction.atomic
+def review_site(site_id: int) -> None:
+    """Draft at once whatever the sweep would come to."""
+    catch_up(lock_with_related(site_id))
 
 
 def _locked(period: BillingPeriod) -> tuple[BillingPeriod, list[int]]:

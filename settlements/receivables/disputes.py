@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import QuerySet
 
-from accounts import audit, changes, clock
+from accounts import approvals, audit, changes, clock
 from accounts.models import User
 from accounts.roles import ANALYSTS
 from common.amounts import owed
@@ -144,6 +144,17 @@ def credit_for(dispute: Dispute, *, credit: Decimal, includes_tax: bool = False)
     return Credit(credit, [])
 
 
+def _describe_resolution(
+    actor: User, dispute: Dispute, *, outcome: str, text: str, credit: Decimal | None, includes_tax: bool, **_: Any
+) -> approvals.Proposal | None:
+    if outcome != "adjustment" or not credit:
+        return None
+    whole = credit_for(dispute, credit=credit, includes_tax=includes_tax)
+    summary = f"Resolve {str(dispute).lower()} of {dispute.site} with a {owed(-whole.total)}: {dispute.subject}."
+    return approvals.Proposal(summary, whole.parts if whole.taxes else (), text, dispute)
+
+
+@approvals.second_person(approvals.Kind.CHARGE, describe=_describe_resolution)
 @transaction.atomic
 def resolve(
     actor: User,

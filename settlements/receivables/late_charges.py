@@ -4,6 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from accounts import approvals, clock
 from accounts.models import User, Utility
@@ -37,6 +38,17 @@ def charge_due() -> None:
         late = Bill.objects.filter(utility=utility, late_after__lt=clock.today(utility.zone), late_percent__gt=0)
         unseen = late.filter(number__isnull=False, amount_due__gt=0, late_charge=None, paid_in_time=None)
         each_alone(_assess, unseen.order_by("number").values_list("pk", flat=True))
+    reversed_bills = Bill.objects.filter(is_reversal=True, number__gt=OuterRef("bill__number"))
+    is_reversed = Exists(reversed_bills.filter(billing_period=OuterRef("bill__billing_period")))
+    each_alone(_drop, LateCharge.objects.filter(is_reversed, waiver=None))
+
+
+@transaction.atomic
+def _drop(charge: LateCharge) -> None:
+    """What was never owed was never late."""
+    lock_account(charge.site.customer_id)
+    if not LateWaiver.objects.filter(late_charge=charge).exists():
+        _waive(None, charge, "Its bill was reversed.")
 
 
 @transaction.atomic
@@ -67,7 +79,11 @@ def waive(actor: User, charge: LateCharge, *, reason: str) -> LateCharge:
     lock_account(charge.site.customer_id)
     if LateWaiver.objects.filter(late_charge=charge).exists():
         raise Conflict("This late charge has already been waived.")
+    _waive(actor, charge, reason)
+    return charge
+
+
+def _waive(actor: User | None, charge: LateCharge, reason: str) -> None:
     LateWaiver.objects.create(late_charge=charge, reason=reason, at=clock.now())
     summary = f"The {str(charge).lower()}, {usd(charge.amount)}, was waived."
     tell(actor, "late_charge.waived", charge, charge.site.customer, summary, charge.get_absolute_url(), reason)
-    return charge

@@ -1,3 +1,5 @@
+from collections import ChainMap
+from datetime import date
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -9,8 +11,24 @@ from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common import charts
 from common.times import DAY, HOUR
-from tariffs import conditions, dayprices, enrolments, fields, forms
+from tariffs import amendments, conditions, dayprices, enrolments, fields, forms
 from tariffs.models import Enrolment
+
+
+def _changes(enrolment: Enrolment, today: date) -> list[dict[str, Any]]:
+    """Each version, with what it changes. Empty for a contract that has only one."""
+    if len(enrolment.timeline) == 1:
+        return []
+    described = [amendments.described(version) for version in enrolment.timeline]
+    changing = [name for name in ChainMap(*described) if len({each.get(name) for each in described}) > 1]
+    return [
+        {
+            "first_date": version.first_date,
+            "is_in_force": version is enrolment.version_on(today),
+            "terms": "; ".join(f"{name} {terms.get(name, 'none')}" for name in changing),
+        }
+        for version, terms in zip(enrolment.timeline, described, strict=True)
+    ]
 
 
 @allow(EVERYONE)
@@ -20,7 +38,9 @@ def site_enrolments(request: SignedIn, pk: int) -> HttpResponse:
     cards = [
         {
             "enrolment": enrolment,
-            "terms": fields.described(enrolment.contract),
+            "terms": fields.described(enrolment.contract_on(today)),
+            "sites": enrolment.sites_on(today),
+            "changes": _changes(enrolment, today),
             "deadlines": conditions.deadlines(enrolment, today),
             "flags": conditions.flags(enrolment, today) if request.user.role in STAFF else [],
             "takes_notice": enrolment.rule.contract_rules and (enrolment.last_date or today) >= today,
@@ -35,6 +55,7 @@ def site_enrolments(request: SignedIn, pk: int) -> HttpResponse:
         "Load reduction programs": [rule for rule in rules if not rule.billing],
     }
     context = {"site": site, "cards": cards, "groups": groups}
+    context["premise_of"] = enrolments.including([site.pk]).exclude(site=site)
     context["can_enrol"] = request.user.role in ANALYSTS
     return render(request, "tariffs/site_enrolments.html", context)
 
@@ -58,47 +79,6 @@ def enrol(request: SignedIn, pk: int, program: str) -> HttpResponse:
         submit="Enrol",
         done=f"{site} is enrolled.",
         back=site,
-    )
-
-
-@allow(ANALYSTS)
-def amend(request: SignedIn, pk: int) -> HttpResponse:
-    enrolment = find(request, Enrolment, pk)
-
-    def save(**values: Any) -> Enrolment:
-        terms = fields.take_terms(type(enrolment.contract), values)
-        return enrolments.amend(request.user, enrolment, terms=terms, **values)
-
-    return form_page(
-        request,
-        forms.contract_form(enrolment.rule, enrolment.site, amending=enrolment.contract),
-        save,
-        title=f"Amend the contract of {enrolment.site}",
-        intro="A change here corrects the whole contract, and whatever was settled under it. "
-        "For new terms from a date, end this contract the day before and enrol the site again.",
-        initial={"first_date": enrolment.first_date, "last_date": enrolment.last_date, **dict(enrolment.contract)}
-        | {"premises": enrolment.premises.all()},
-        done="The contract is amended.",
-        back=enrolment,
-    )
-
-
-@allow(ANALYSTS)
-def give_notice(request: SignedIn, pk: int) -> HttpResponse:
-    enrolment = find(request, Enrolment, pk)
-    today = clock.today(enrolment.site.zone)
-    earliest = conditions.earliest_end(enrolment, today)
-    owed = f"With notice today, the earliest last day of service is {earliest}." if earliest else "No notice is owed."
-    return form_page(
-        request,
-        forms.NoticeForm,
-        lambda **values: enrolments.give_notice(request.user, enrolment, **values),
-        title=f"Give notice for {enrolment.site}",
-        intro=f"{enrolment}. {owed} The customer is told of the date.",
-        initial={"notice_date": today},
-        submit="Record the notice",
-        done="The notice is recorded.",
-        back=enrolment,
     )
 
 

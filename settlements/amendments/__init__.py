@@ -1,0 +1,1 @@
+"""Amending a contract on its page, which first shows the settlements and bills that this would alter."""
