@@ -1,7 +1,8 @@
 """Publishing a site's Average Load Shape, and flagging its abnormal days."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
+from fractions import Fraction
 from typing import Any
 
 from django.db import transaction
@@ -22,15 +23,17 @@ def week_of(friday: date, site: Site) -> Period:
     return Period.of_days(days[0], days[-1], site.zone)
 
 
-@transaction.atomic
-def publish(site_id: int, friday: date, events: Mapping[date, str]) -> WeeklyShape | None:
-    """The new version, or None if the published one still holds. `events` flags the days of earlier events."""
-    site = changes.lock_site(site_id)
-    week = week_of(friday, site)
-    load = loads.site_load(site, [week])
-    verdicts = weekly.judge_week(load, friday, site.zone, site.utility.extra_holidays)
+def last_sent(site: Site, start: datetime) -> WeeklyShape | None:
+    """The version of the shape that the site had been sent when a period began."""
+    shapes = site.weekly_shapes.filter(friday=weekly.governing_friday(start, site.zone), published_at__lt=start)
+    return shapes.order_by("-version").first()
+
+
+def days_of(site: Site, friday: date, events: Mapping[date, str]) -> list[dict[str, Any]]:
+    """The week's days as today's readings give them, in the form that a `WeeklyShape` keeps."""
+    load = loads.site_load(site, [week_of(friday, site)])
     maintenance = {each.day: f"Maintenance: {each.note}" for each in site.maintenance_days.all()}
-    days: list[dict[str, Any]] = [
+    return [
         {
             "day": verdict.day.isoformat(),
             "kept": verdict.kept,
@@ -40,22 +43,29 @@ def publish(site_id: int, friday: date, events: Mapping[date, str]) -> WeeklySha
             "flags": [flags[verdict.day] for flags in (events, maintenance) if verdict.day in flags],
             "kw": [] if verdict.kwh is None else _written(Shape.of_day(load, verdict.day, site.zone)),
         }
-        for verdict in verdicts
+        for verdict in weekly.judge_week(load, friday, site.zone, site.utility.extra_holidays)
     ]
+
+
+@transaction.atomic
+def publish(site_id: int, friday: date, events: Mapping[date, str]) -> WeeklyShape | None:
+    """The new version, or None if the published one still holds. `events` flags the days of earlier events."""
+    site = changes.lock_site(site_id)
+    week, days = week_of(friday, site), days_of(site, friday, events)
     published = site.weekly_shapes.filter(friday=friday, is_current=True).first()
     if published:
         published.checked_revision, published.is_current = site.revision, published.days == days
         published.save(update_fields=["checked_revision", "is_current"])
         if published.is_current:
             return None
-    kept = [verdict.day for verdict in verdicts if verdict.kept]
+    kept_kw = [day["kw"] for day in days if day["kept"]]
     shape = WeeklyShape.objects.create(
         site=site,
         friday=friday,
         version=published.version + 1 if published else 1,
         published_at=clock.now(),
         days=days,
-        shape_kw=[rounded(kw, 3) for kw in Shape.average(load, kept, site.zone).slots_kw] if kept else [],
+        shape_kw=[rounded(sum(map(Fraction, slot)) / len(slot), 3) for slot in zip(*kept_kw, strict=True)],
         start=week.start,
         end=week.end,
         checked_revision=site.revision,

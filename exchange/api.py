@@ -5,6 +5,7 @@ from exchange.offers import api as offers
 from exchange.openadr import api as openadr
 from exchange.programs import api as programs
 from exchange.shapes import api as shapes
+from exchange.suspensions import api as suspensions
 
 ENDPOINTS = {
     "offers": offers.Offers,
@@ -14,6 +15,7 @@ ENDPOINTS = {
     "maintenance-days": shapes.MaintenanceDays,
     "events": calls.Events,
     "calls": calls.Calls,
+    "suspensions": suspensions.Suspensions,
     "calendar": calendar.Calendar,
     "price-choices": programs.PriceChoices,
     "day-lists": programs.DayLists,

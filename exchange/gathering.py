@@ -1,7 +1,8 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from accounts.models import Site
 from common.times import Period
+from metering.series import Series
 from tariffs.rules.base import Case
 
 
@@ -17,3 +18,14 @@ class Gathered:
     used: list[Period]
     # Why it cannot settle, where that is not for lack of readings.
     hold: str = ""
+    # Other times at which a contract or a commitment of the site can move the result.
+    watched: list[Period] = field(default_factory=list)
+    # Other sites with which it shares a required level, and when.
+    premises: dict[Site, Period] = field(default_factory=dict)
+    is_lapsed: bool = False
+
+    @classmethod
+    def lapsed(cls, case: Case, site: Site) -> "Gathered":
+        """`case` leaves all of its period out, and so needs no readings."""
+        load = Series.unknown(case.period, 15)
+        return cls(replace(case, series={"load": load}), [site], [], [], is_lapsed=True)

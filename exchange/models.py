@@ -1,10 +1,12 @@
-from exchange.calls.models import CalendarFeed, Call, Event
+from exchange.calls.models import Answer, CalendarFeed, Call, Event, PeriodChange
 from exchange.offers.models import Acceptance, Offer
 from exchange.openadr.models import OpenAdrCallback, OpenAdrClient, OpenAdrObject, OpenAdrSite, OpenAdrToken
 from exchange.programs.models import DayList, PriceChoice, ProposedRun, Registration
+from exchange.suspensions.models import Suspension
 
 __all__ = [
     "Acceptance",
+    "Answer",
     "CalendarFeed",
     "Call",
     "DayList",
@@ -15,7 +17,9 @@ __all__ = [
     "OpenAdrObject",
     "OpenAdrSite",
     "OpenAdrToken",
+    "PeriodChange",
     "PriceChoice",
     "ProposedRun",
     "Registration",
+    "Suspension",
 ]

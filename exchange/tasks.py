@@ -1,8 +1,9 @@
 from celery import shared_task
 
-from exchange import baseline_alerts
-from exchange.calls import notices, readouts, sweep
+from exchange import baseline_alerts, lapsing
+from exchange.calls import notices, readouts, repricing, sweep
 from exchange.models import Event
+from exchange.offers import references
 from exchange.openadr import callbacks
 from exchange.programs import alliant
 from exchange.shapes import operations
@@ -56,3 +57,14 @@ def take_up_acknowledgements() -> None:
 @shared_task
 def remind_of_commitments() -> None:
     notices.remind_due()
+
+
+@shared_task
+def follow_contracts() -> None:
+    lapsing.announce_due()
+    repricing.announce_due()
+
+
+@shared_task
+def watch_references() -> None:
+    references.watch()

@@ -2,11 +2,13 @@ from django.urls import include, path
 
 from exchange.offers import views as offers
 from exchange.shapes import views as shapes
+from exchange.suspensions import views as suspensions
 
 urlpatterns = [
     path("board/", offers.board, name="board"),
     path("offers/", offers.offers, name="offers"),
     path("offers/new/", offers.post_offer, name="offer-new"),
+    path("offers/new/reference/", offers.proposed_reference, name="offer-reference"),
     path("offers/<int:pk>/", offers.offer, name="offer"),
     path("offers/<int:pk>/accept/", offers.accept_offer, name="offer-accept"),
     path("offers/<int:pk>/withdraw/", offers.withdraw_offer, name="offer-withdraw"),
@@ -24,6 +26,9 @@ urlpatterns = [
     path("proposals/<int:pk>/agree/", shapes.decide, {"state": "agreed"}, name="proposal-agree"),
     path("proposals/<int:pk>/decline/", shapes.decide, {"state": "declined"}, name="proposal-decline"),
     path("proposals/<int:pk>/withdraw/", shapes.decide, {"state": "withdrawn"}, name="proposal-withdraw"),
+    path("suspensions/", suspensions.suspensions, name="suspensions"),
+    path("suspensions/new/", suspensions.suspend, name="suspension-new"),
+    path("suspensions/<int:pk>/lift/", suspensions.lift, name="suspension-lift"),
     path("", include("exchange.backtest.urls")),
     path("", include("exchange.calls.urls")),
     path("", include("exchange.openadr.urls")),

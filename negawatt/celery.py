@@ -22,6 +22,8 @@ SWEEPS_SECONDS = {
     "settlements.tasks.issue_bills": 10,
     "settlements.tasks.sweep_receivables": 60,
     "exchange.tasks.advance_events": 3,
+    "exchange.tasks.follow_contracts": 3,
+    "exchange.tasks.watch_references": 5,
     "exchange.tasks.refresh_rooms": 10,
     "exchange.tasks.send_openadr_callbacks": 2,
     "exchange.tasks.forget_old_callbacks": 3600,

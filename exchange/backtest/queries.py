@@ -34,10 +34,10 @@ def _tariff_terms(site: Site, day: date) -> dict[str, Any]:
             on_peak_percent=rider.on_peak_percent,
             season=rider.season,
         ),
-        "nomination_kw": (enrolment.contract.reducible_kw or None) if enrolment else None,
+        "nomination_kw": (enrolment.contract_on(day).reducible_kw or None) if enrolment else None,
     }
     if on_rider := enrolments.covering(DOLLARS_FOR_POWER, day, day).filter(site=site).first():
-        terms["on_peak_hours"] = on_rider.contract.on_peak_hours
+        terms["on_peak_hours"] = on_rider.contract_on(day).on_peak_hours
         if listed := dollars_for_power.day_list(site.utility, day.year):
             terms |= {"primary_days": listed.primary_days, "substitute_days": listed.substitute_days}
     return terms

@@ -50,7 +50,7 @@ def _of_event(event: Event) -> Entry:
 def of_acceptance(acceptance: Acceptance) -> Entry:
     title, denied = (
         f"Power Exchange: reduce {acceptance.site} by {number(acceptance.kw)} kW",
-        bool(acceptance.denied_at),
+        bool(acceptance.denied_at or acceptance.lapsed_at),
     )
     status = "CANCELLED" if denied else "CONFIRMED"
     return Entry(
@@ -59,5 +59,5 @@ def of_acceptance(acceptance: Acceptance) -> Entry:
 
 
 def of_call(call: Call) -> Entry:
-    status = "CANCELLED" if call.released_at else "CONFIRMED"
+    status = "CANCELLED" if call.released_at or call.lapsed_at else "CONFIRMED"
     return Entry(f"call-{call.pk}", str(call), call.period, call.get_absolute_url(), status, call.event.revision)

@@ -8,6 +8,8 @@ from accounts.models import User
 from accounts.roles import DISPATCHERS
 from common.amounts import number, rate_usd
 from common.times import HOUR, Period, stamp
+from exchange import commitments
+from exchange.calls.timeline import Timeline
 from exchange.calendar import entries, feeds
 from exchange.calls.models import Call
 from exchange.offers.models import Acceptance
@@ -36,7 +38,10 @@ def instruction(call: Call) -> str:
     kind, when = call.event.rules, call.period.describe(call.site.zone)
     standing = program_of(kind).standing(call.enrolment, call.period)
     if kind.is_voluntary:
-        return f"Reduce load {when}, for {rate_usd(standing.price or 0)}/kWh"
+        later = "".join(
+            f", then {rate_usd(price)}/kWh from {stamp(period.start, call.site.zone)}" for period, price in standing.prices[1:]
+        )
+        return f"Reduce load {when}, for {rate_usd(standing.price or 0)}/kWh{later}"
     level = f"{number(min(standing.levels_kw))} kW or less" if standing.levels_kw else "your firm level"
     return f"Go down to {level}, {when}" + (", or buy through" if BUY_THROUGH in kind.responses else "")
 
@@ -54,7 +59,8 @@ def changed(call: Call, action: str, reason: str = "") -> None:
     is_over, is_change = action in ("released", "cancelled", "ended"), action not in _BY_THE_CLOCK
     if is_over or is_change:
         outbox.overtake(call.thread)
-    if is_change or call.response != DECLINE:
+    is_called = call.is_drill or not commitments.of(call).is_lapsed
+    if is_called and (is_change or not call.is_declined):
         subject, page, lines = _release(call, action) if is_over else _order(call, action)
         lines += [f"Reason: {reason}"] if reason else []
         asks = is_change and not is_over and not call.acknowledged_at
@@ -77,20 +83,24 @@ def _order(call: Call, action: str) -> tuple[str, str, list[str]]:
     lines = [f"{what}.", "", f"{kind.title} of {site}, {site.customer} ({kind.clause})."]
     if kind.is_voluntary:
         lines.append("Taking part is voluntary, and there is no penalty.")
+        lines += [
+            f"The added time, {each.period.describe(site.zone)}, is a new request. An answer now concerns only that, "
+            "and it cannot lessen what the rest earns."
+            for each in Timeline(call).latest_requests
+            if each.revision and action not in _BY_THE_CLOCK
+        ]
     elif event.price is not None:
         lines.append(f"{kind.price_label}: {rate_usd(event.price)}/kWh")
     lines += [f"First called: {stamp(call.notified_at, site.zone)}", *([event.note] if event.note else [])]
     briefly = what.replace(call.period.describe(site.zone), call.period.brief(site.zone))
-    return f"{headline}{what} ({site})", f"{headline}{briefly}. {site}", lines + _acceptances_affected(call)
+    return f"{headline}{what} ({site})", f"{headline}{briefly}. {site}", lines + _others_affected(call)
 
 
 def _release(call: Call, action: str) -> tuple[str, str, list[str]]:
     """It must not read as leave to run while something else still binds the site."""
     site, headline, now = call.site, HEADLINES[action], clock.now()
     ahead = Period(now, max(call.end, now + HOUR))
-    calls = Call.objects.binding(ahead).filter(site=site).exclude(pk=call.pk).exclude(response=DECLINE)
-    others = [(str(each.event), each.period) for each in calls]
-    others += [(str(each), each.offer.period) for each in Acceptance.objects.during(ahead).filter(site=site)]
+    others = [(str(each), each.period) for each in commitments.of_site(site, ahead) if each.source != call]
     lines = [f"{call.event.rules.title}, {call.period.describe(site.zone)}: {headline.lower()}."]
     lines += [f"Still in force: {name}, {period.describe(site.zone)}." for name, period in others]
     which = f"{headline}: {call.period.brief(site.zone)}."
@@ -101,14 +111,25 @@ def _release(call: Call, action: str) -> tuple[str, str, list[str]]:
     return subject, f"Still reduce load {first.brief(site.zone)}. {which} {site}", lines
 
 
-def _acceptances_affected(call: Call) -> list[str]:
-    if call.is_drill or call.event.rules.program != exchange_sheet.CODE:
+def _others_affected(call: Call) -> list[str]:
+    """What a mandatory event does to the voluntary commitments of the site and its premises."""
+    if call.is_drill or call.event.rules.is_voluntary:
         return []
-    return [
-        f"From the start of this interruption, your acceptance of offer {acceptance.offer_id} is paid only for load "
-        f"below the firm level, and carries no penalty ({exchange_sheet.CP_I2_INTERRUPTION})."
-        for acceptance in Acceptance.objects.during(call.period).filter(site=call.site)
-    ]
+    lines, program = [], call.event.rules.program
+    for found in commitments.of_sites(commitments.of(call).sites_at(call.start), call.period).values():
+        for each in found:
+            name = f"your acceptance of offer {each.acceptance.offer_id}" if each.acceptance else str(each)
+            if each.program != program and not each.is_mandatory:
+                lines.append(
+                    f"While this binds {each.site}, {name} is paid only for load below the required level, "
+                    "and carries no penalty."
+                )
+            elif each.acceptance:
+                lines.append(
+                    f"From the start of this interruption, {name} is paid only for load below the firm level, "
+                    f"and carries no penalty ({exchange_sheet.CP_I2_INTERRUPTION})."
+                )
+    return lines
 
 
 def answered(call: Call, answer: str, *, tell_dispatchers: bool) -> None:

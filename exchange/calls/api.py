@@ -14,17 +14,18 @@ from accounts.rest import Collection, only, operation
 from accounts.roles import DISPATCHERS, EVERYONE, OPERATORS, STAFF
 from common.rest import Kilowatts, Money
 from exchange.calls import alerts, answers, eligibility, forms, lifecycle, notices, progress
-from exchange.calls.models import Call, Event
+from exchange.calls.models import Answer, Call, Event
 from notifications.forms import PhoneCallForm
 
 
 class EventSerializer(serializers.ModelSerializer):
     state = serializers.SerializerMethodField()
+    warnings = serializers.SerializerMethodField(help_text="Of a draft: what to know before calling it.")
     responses = serializers.DictField(source="rules.responses", child=serializers.CharField())
 
     class Meta:
         model = Event
-        fields = ["id", "kind", "state", "start", "end", "price", "note", "is_drill", "revision", "responses"]
+        fields = ["id", "kind", "state", "start", "end", "price", "note", "is_drill", "revision", "responses", "warnings"]
 
     @cached_property
     def _now(self) -> datetime:
@@ -34,20 +35,32 @@ class EventSerializer(serializers.ModelSerializer):
     def get_state(self, event: Event) -> str:
         return event.state_at(self._now)
 
+    def get_warnings(self, event: Event) -> list[str]:
+        return eligibility.warnings(event, self._now) if event.state == Event.State.DRAFT else []
+
 
 class CandidateSerializer(serializers.Serializer):
     site = serializers.IntegerField(source="enrolment.site_id")
     offered_kw = Kilowatts(source="standing.offered_kw", allow_null=True)
     price = serializers.DecimalField(None, 6, source="standing.price", allow_null=True)
     why_not = serializers.CharField(allow_null=True)
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
+class AnswerSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Answer
+        fields = ["response", "kw", "note", "answered_at", "event_revision"]
 
 
 class CallSerializer(serializers.ModelSerializer):
+    answers = AnswerSerializer(many=True, help_text="Oldest first. An acknowledgement is not one.")
+
     class Meta:
         model = Call
         fields = [
             *("id", "event", "site", "start", "end", "is_drill", "notified_at", "acknowledged_at"),
-            *("response", "response_kw", "response_note", "released_at"),
+            *("response", "response_kw", "response_note", "answered_at", "answers", "released_at", "lapsed_at"),
         ]
 
 
@@ -141,7 +154,7 @@ class Events(Collection):
 
 class Calls(Collection):
     model, serializer_class, readers = Call, CallSerializer, EVERYONE
-    filters = ["event", "site"]
+    filters, prefetched = ["event", "site"], ("answers",)
 
     @action(detail=True, serializer_class=ProgressSerializer)
     def progress(self, request: Request, pk: str) -> Response:

@@ -11,6 +11,8 @@ from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import EVERYONE, OPERATORS
 from common import charts
 from common.errors import Refused
+from exchange import commitments
+from exchange.calls.timeline import Timeline
 from exchange.calls import alerts, answers, forms, progress
 from exchange.calls.models import Call, Event
 from tariffs.rules.calls import FORCE_MAJEURE
@@ -22,6 +24,8 @@ State = Event.State
 def call(request: SignedIn, pk: int) -> HttpResponse:
     row, now = find(request, Call, pk), clock.now()
     state, doing = row.event.state_at(now), progress.of_call(row, now)
+    is_lapsed = not row.is_drill and not row.released_at and commitments.of(row).is_lapsed
+    others = [each for each in commitments.of_site(row.site, row.period) if each.source != row and each.period.end > now]
     lines = [
         charts.line("Usual load", doing.usual_kw, "baseline"),
         charts.line("Level", doing.levels_kw, "required"),
@@ -31,11 +35,14 @@ def call(request: SignedIn, pk: int) -> HttpResponse:
         "title": row,
         "call": row,
         "event": row.event,
-        "status": row.status_at(now),
-        "is_open": state in (State.CALLED, State.UNDER_WAY) and not row.released_at,
+        "status": "Lapsed" if is_lapsed else row.status_at(now),
+        "has_ended": now >= row.end,
+        "is_open": state in (State.CALLED, State.UNDER_WAY) and not row.released_at and not is_lapsed,
         "instruction": alerts.instruction(row),
         "progress": doing,
-        "other_calls": Call.objects.binding(row.period).filter(site=row.site, end__gt=now).exclude(pk=row.pk),
+        "others": others,
+        "added": [each.period for each in Timeline(row).latest_requests if each.revision],
+        "answers": row.answers.select_related("answered_by"),
         "responses": [(code, label) for code, label in row.event.rules.responses.items() if code != FORCE_MAJEURE],
         "chart": charts.step_chart(
             "Load", "kW", charts.time_labels([*row.period.starts(), row.end], row.site.zone), lines
@@ -55,7 +62,10 @@ def respond(request: SignedIn, pk: int) -> HttpResponse:
             if not form.is_valid():
                 raise Refused(" ".join(str(error) for errors in form.errors.values() for error in errors))
             answers.respond(request.user, row, **form.cleaned_data)
-            messages.success(request, "The dispatcher has your answer.")
+            if form.cleaned_data["response"]:
+                messages.success(request, "The dispatcher has your answer.")
+            else:
+                messages.success(request, "The dispatcher knows that you have seen this. That is not an answer.")
         except Refused as refusal:
             messages.error(request, str(refusal))
     return redirect(row)

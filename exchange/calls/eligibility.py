@@ -1,11 +1,16 @@
 """Who an event would go to. The draft's preview and the call itself both ask here."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from accounts.models import Site
 from common.errors import Refused
+from common.times import Period
+from exchange import commitments
+from exchange.commitments import Commitment
+from exchange.suspensions import operations as suspensions
+from exchange.suspensions.models import Suspension
 from exchange.calls.models import Call, Event
 from exchange.programs.registry import program_of
 from tariffs import enrolments, parameters
@@ -19,6 +24,8 @@ class Candidate:
     enrolment: Enrolment
     standing: Standing
     why_not: str | None
+    # What the dispatcher should know before calling it.
+    warnings: Sequence[str] = ()
 
 
 def notice_of(event: Event, now: datetime) -> Notice:
@@ -29,20 +36,67 @@ def notice_of(event: Event, now: datetime) -> Notice:
     return Notice(event.period, now, zone, event.price, figures)
 
 
+def _contracts(event: Event, notice: Notice, called: Collection[int]) -> list[Enrolment]:
+    """The first day's contract of each site that has one on every day, or is among those `called`."""
+    days = event.period.days(notice.zone)
+    rows = enrolments.touching(event.rules.program, days[0], days[-1]).filter(site__customer__utility=event.utility)
+    contracts = list(rows.prefetch_related("versions").order_by("site_id"))
+    covered = {(each.site_id, day) for each in contracts for day in days if each.covers(day)}
+    return [
+        each
+        for each in contracts
+        if each.covers(days[0]) and (each.site_id in called or all((each.site_id, day) in covered for day in days))
+    ]
+
+
+def _overlaps(event: Event, found: Sequence[Commitment]) -> list[str]:
+    """The site's other commitments that change what this one, or they, would pay."""
+    zone, warnings = event.utility.zone, []
+    for each in found:
+        other = f"{each}, {each.period.describe(zone)}"
+        if event.rules.is_voluntary and each.is_mandatory:
+            warnings.append(f"It is called for {other}, which limits what it is paid in that time")
+        elif not event.rules.is_voluntary and not each.is_mandatory:
+            warnings.append(f"It is committed to {other}, and this limits what it is paid for that")
+    return warnings
+
+
 def candidates(event: Event, notice: Notice) -> list[Candidate]:
-    """Every site whose contract covers the period, in order of id."""
+    """Every site whose contracts cover the period, in order of id."""
     kind, days = event.rules, event.period.days(notice.zone)
-    contracts = enrolments.covering(kind.program, days[0], days[-1]).filter(site__customer__utility=event.utility)
-    others = Call.objects.binding(event.period).filter(group=kind.group or kind.code).exclude(event=event.pk or 0)
+    called = set(Call.objects.standing().filter(event=event.pk or 0).values_list("site", flat=True))
+    contracts = _contracts(event, notice, called)
+    # A lapsed call counts too, since a contract could bring it back.
+    others = Call.objects.standing().filter(is_drill=False, start__lt=event.end, end__gt=event.start)
+    others = others.filter(group=kind.group or kind.code).exclude(event=event.pk or 0).select_related("event")
     busy = {} if event.is_drill else {call.site_id: call for call in others}
+    barring = Suspension.objects.touching(kind.program, days[0], days[-1]).exclude(site__in=called)
+    suspended = {each.site_id: each for each in barring} if suspensions.bars(kind) else {}
+    bound = commitments.of_sites([site for each in contracts for site in each.sites_on(days[0])], event.period)
     found = []
-    for enrolment in contracts.order_by("site_id"):
+    for enrolment in contracts:
         standing = program_of(kind).standing(enrolment, event.period)
         why_not = kind.why_not(standing, notice)
         if not why_not and (other := busy.get(enrolment.site_id)):
             why_not = f"It is in {other.event}, {other.period.describe(notice.zone)}, and calls cannot overlap"
-        found.append(Candidate(enrolment, standing, why_not))
+        if suspension := suspended.get(enrolment.site_id):
+            why_not = f"It is suspended {suspension.dates}"
+        warnings = [warning] if (warning := kind.warning(standing, notice)) else []
+        if not event.is_drill:
+            warnings += _overlaps(event, [each for site in enrolment.sites_on(days[0]) for each in bound[site.pk]])
+        found.append(Candidate(enrolment, standing, why_not, warnings))
     return found
+
+
+def warnings(event: Event, now: datetime) -> list[str]:
+    """Of a draft: what the dispatcher should know of the sites that it would call."""
+    chosen = set(event.chosen_sites.all())
+    return [
+        f"{each.enrolment.site}: {warning}."
+        for each in candidates(event, notice_of(event, now))
+        if not each.why_not and (not chosen or each.enrolment.site in chosen)
+        for warning in each.warnings
+    ]
 
 
 def choose(event: Event, now: datetime, sites: Collection[Site], told: Event | None = None) -> list[Candidate]:
@@ -56,6 +110,10 @@ def choose(event: Event, now: datetime, sites: Collection[Site], told: Event | N
         notice = replace(notice, announced=told.period)
     event.rules.check(notice)
     found = {candidate.enrolment.site_id: candidate for candidate in candidates(event, notice)}
+    # A site whose call has lapsed must not keep the others from being told of a change.
+    for call in event.calls.filter(released_at=None, site__in=already - found.keys()):
+        if commitments.of(call).is_lapsed:
+            found[call.site_id] = Candidate(call.enrolment, program_of(event.rules).standing(call.enrolment, call.period), None)
     for site in sites:
         if site.pk not in found:
             raise Refused(f"{site} has no {rule_named(event.rules.program).title} contract for this period.", "sites")

@@ -14,7 +14,7 @@ from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, va
 from accounts.roles import DISPATCHERS, EVERYONE
 from common.amounts import trimmed
 from common.tables import Column, Table
-from exchange.calls import forms, lifecycle
+from exchange.calls import eligibility, forms, lifecycle
 from exchange.calls.models import Call, Event
 from exchange.programs.overviews import price_ladder
 from notifications import contacts
@@ -22,6 +22,13 @@ from tariffs.models import Enrolment
 from tariffs.rules import call_kinds, rule_named
 
 State = Event.State
+WARNINGS_SHOWN = 3
+
+
+def _answer(call: Call) -> str:
+    if call.response and not call.answered_at:
+        return f"None since it changed. Before: {call.response_label.lower()}"
+    return call.response_label or "None"
 
 
 @allow(EVERYONE)
@@ -43,10 +50,8 @@ def events(request: SignedIn) -> HttpResponse:
             Column("Event", "event", sort="event_id", link=True),
             Column("Site", "site.name"),
             period,
-            Column(
-                "Your answer",
-                lambda call: call.response_label or ("Acknowledged" if call.acknowledged_at else "None yet"),
-            ),
+            Column("Acknowledged", lambda call: "Yes" if call.acknowledged_at else "No"),
+            Column("Your answer", _answer),
             Column("Status", lambda call: call.status_at(now), style="badge"),
         ]
         table = Table(columns, "None of your sites has been called.", ["site__name"], {"event__kind": kinds_shown})
@@ -56,7 +61,7 @@ def events(request: SignedIn) -> HttpResponse:
         rows,
         table,
         title="Called events",
-        actions=[("Call an event", "event-kinds")],
+        actions=[("Call an event", "event-kinds"), ("Suspensions", "suspensions")],
         live=True,
         topics="event",
         template="events/list.html",
@@ -120,6 +125,8 @@ def _change_page(
 def call(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, Event, pk)
     intro = f"The sites are told at once, for {row.period.describe(row.utility.zone)}."
+    if row.state == State.DRAFT:
+        intro = " ".join([intro, *eligibility.warnings(row, clock.now())[:WARNINGS_SHOWN]])
     return _change_page(request, row, Form, lifecycle.call, "Call", intro=intro, submit="Call now")
 
 

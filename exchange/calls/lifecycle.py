@@ -9,16 +9,19 @@ from datetime import datetime
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Q
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
 from common.amounts import rate_usd
 from common.errors import Conflict, Refused
-from common.times import DAY, QUARTER_HOUR, Period, floor_to, stamp
-from exchange.calls import alerts, eligibility
-from exchange.calls.models import Call, Event
+from common.times import QUARTER_HOUR, Period, floor_to, stamp
+from exchange import in_force
+from exchange.calls import alerts, eligibility, repricing
+from exchange.calls.models import Call, Event, PeriodChange
+from exchange.calls.timeline import Timeline
 from notifications import live
-from tariffs.models import Enrolment
+from tariffs.models import ContractVersion, Enrolment
 
 State = Event.State
 
@@ -37,7 +40,8 @@ def lock(event: Event, *states: Event.State, verb: str = "changed") -> tuple[Eve
 def _lock_sites(event: Event) -> None:
     """All that could be called, so that none accepts an offer or takes another call meanwhile."""
     contracts = Enrolment.objects.filter(program=event.rules.program, site__customer__utility=event.utility)
-    changes.lock_sites(contracts.values("site"))
+    premises = Q(aggregated_in__in=contracts) | Q(pk__in=ContractVersion.objects.filter(enrolment__in=contracts).values("premises"))
+    changes.lock_sites(Site.objects.filter(Q(pk__in=contracts.values("site")) | premises).values("pk"))
 
 
 def record(
@@ -110,7 +114,9 @@ def _add_call(actor: User, event: Event, enrolment: Enrolment, now: datetime) ->
         "is_drill": event.is_drill,
         "group": event.rules.group or event.kind,
     }
-    new = Call.objects.create(event=event, site=enrolment.site, enrolment=enrolment, notified_at=now, **copied)
+    new = Call(event=event, site=enrolment.site, enrolment=enrolment, notified_at=now, **copied)
+    new.known_prices = repricing.prices_of(new)
+    new.save()
     _tell(actor, new, "called", event.period, "", now)
 
 
@@ -120,7 +126,10 @@ def _tell(actor: User, affected: Call, action: str, period: Period, reason: str,
     alerts.changed(affected, action, reason)
     if not affected.is_drill:
         # An acceptance or a call that this overlaps may be settled differently.
-        changes.note_change(affected.site_id, summary, Period(period.start, period.end + DAY))
+        contracts = in_force.contracts_by_day(affected.enrolment, period)
+        premises = {site.pk for day, contract in contracts.items() for site in contract.sites_on(day)}
+        for site_id in sorted({affected.site_id, *premises}):
+            changes.note_change(site_id, f"{summary} {reason}".strip(), period)
 
 
 @transaction.atomic
@@ -197,14 +206,25 @@ def _change(actor: User, event: Event, told: Event, sites: list[Site], action: s
         if site_id not in chosen:
             _release(actor, existing, "released", reason, now)
         elif not is_same:
-            existing.start, existing.end, existing.enrolment = event.start, event.end, chosen[site_id]
-            # Its answer stays on record, but the dispatcher needs to know that it has seen the change.
-            existing.acknowledged_at = None if asks_more else existing.acknowledged_at
-            existing.save()
+            _update_call(existing, chosen[site_id], asks_more, now)
             _tell(actor, existing, action, Period.spanning([event.period, told.period]), reason, now)
     for site_id in sorted(chosen.keys() - calls.keys()):
         _add_call(actor, event, chosen[site_id], now)
     return event
+
+
+def _update_call(changed: Call, enrolment: Enrolment, asks_more: bool, now: datetime) -> None:
+    event = changed.event
+    if changed.period != event.period:
+        times = {"old_start": changed.start, "old_end": changed.end, "start": event.start, "end": event.end}
+        PeriodChange.objects.create(call=changed, event_revision=event.revision, changed_at=now, **times)
+    changed.start, changed.end, changed.enrolment = event.start, event.end, enrolment
+    if asks_more:
+        # Its answers stay on record, but the dispatcher needs to know that it has seen the change.
+        changed.acknowledged_at = changed.answered_at = None
+    changed.is_declined = Timeline(changed).is_declined
+    changed.known_prices = repricing.prices_of(changed)
+    changed.save()
 
 
 def _release(actor: User, released: Call, action: str, reason: str, now: datetime) -> None:

@@ -9,7 +9,8 @@ from django.urls import reverse
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import OnlyThis, OnlyThisText, TimesUntil, kw_field
-from common.times import Period, Span
+from common.times import QUARTER_HOUR, Period, Span, floor_to
+from exchange import in_force
 from notifications.models import Alert, Escalation
 from tariffs.models import Enrolment
 from tariffs.rules import call_kinds
@@ -87,8 +88,8 @@ class CallQuerySet(models.QuerySet["Call"]):
         return self.filter(released_at=None)
 
     def binding(self, period: Period | Span) -> "CallQuerySet":
-        """Those that overlap `period` and are not drills."""
-        rows = self.standing().filter(is_drill=False, start__lt=period.end, end__gt=period.start)
+        """Those that overlap `period`, are not drills, and have not lapsed."""
+        rows = self.standing().filter(in_force.at_start("start"), is_drill=False, start__lt=period.end, end__gt=period.start)
         return rows.select_related("event").order_by("start", "pk")
 
 
@@ -97,6 +98,7 @@ class Call(OfSite):
 
     event = models.ForeignKey(Event, models.PROTECT, related_name="calls")
     site = models.ForeignKey(Site, models.PROTECT, related_name="calls")
+    # The contract at the time. Each interval is judged under that of its own day.
     enrolment = models.ForeignKey(Enrolment, models.PROTECT)
     # Copies of the event's, so that the database can keep a site's calls from overlapping.
     start = models.DateTimeField()
@@ -108,11 +110,18 @@ class Call(OfSite):
     # The latest request to acknowledge it.
     asked = models.ForeignKey(Escalation, models.PROTECT, null=True, related_name="+")
     acknowledged_at = models.DateTimeField(null=True, help_text="Cleared when a change asks more of the site.")
+    # The latest of its `answers`.
     response = models.CharField(max_length=20, blank=True)
     response_kw = kw_field(null=True)
     response_note = models.TextField(blank=True)
     responded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    answered_at = models.DateTimeField(null=True, help_text="Cleared when a change asks more of the site.")
+    is_declined = models.BooleanField(default=False, help_text="Declined for all of its time, so nothing is settled.")
     released_at = models.DateTimeField(null=True)
+    lapsed_at = models.DateTimeField(null=True, help_text="When both sides were told that it has no contract.")
+    # Of a voluntary call: the site's prices as the dispatcher last knew them, and the site's revision then.
+    known_prices = ArrayField(models.DecimalField(max_digits=9, decimal_places=6), default=list)
+    priced_revision = models.BigIntegerField(default=-1)
 
     objects = CallQuerySet.as_manager()
 
@@ -151,7 +160,7 @@ class Call(OfSite):
 
     @property
     def buys_through(self) -> bool:
-        """A site that does not say it will shed in an economic interruption is buying through."""
+        """By its latest answer. A site that does not say it will shed in an economic interruption is buying through."""
         return self.event.rules.interruption == "economic" and self.response != SHED
 
     @property
@@ -160,11 +169,71 @@ class Call(OfSite):
 
     def status_at(self, now: datetime) -> str:
         is_left_out = self.released_at and self.event.state != Event.State.CANCELLED
+        if self.lapsed_at and not self.released_at:
+            return "Lapsed"
         return "Released" if is_left_out else self.event.state_at(now).label
+
+    @property
+    def current_response(self) -> str:
+        """Its answer to the call as it now is. Time added to a voluntary call starts with none."""
+        return "" if self.event.rules.is_voluntary and not self.answered_at else self.response
 
     @property
     def response_label(self) -> str:
         return RESPONSE_LABELS.get(self.response, "")
+
+
+class Answer(models.Model):
+    """One of a site's answers to a call. Append-only. An acknowledgement is not one."""
+
+    call = models.ForeignKey(Call, models.PROTECT, related_name="answers")
+    # The event as the site had been told of it.
+    event_revision = models.PositiveIntegerField()
+    response = models.CharField(max_length=20)
+    kw = kw_field(null=True)
+    note = models.TextField(blank=True)
+    answered_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    answered_at = models.DateTimeField(null=True, help_text="Release 0.1.0 kept no time. Its answers govern throughout.")
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return RESPONSE_LABELS[self.response]
+
+    @property
+    def governs_from(self) -> datetime | None:
+        """The next quarter hour. So one given before the start governs from the start."""
+        return floor_to(self.answered_at) + QUARTER_HOUR if self.answered_at else None
+
+    def governs(self, start: datetime) -> bool:
+        return self.governs_from is None or self.governs_from <= start
+
+
+class PeriodChange(models.Model):
+    """A called site was told of another period: the event was extended, ended early or amended. Append-only."""
+
+    call = models.ForeignKey(Call, models.PROTECT, related_name="period_changes")
+    event_revision = models.PositiveIntegerField()
+    changed_at = models.DateTimeField()
+    old_start = models.DateTimeField()
+    old_end = models.DateTimeField()
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Revision {self.event_revision} of {self.call}"
+
+    @property
+    def old_period(self) -> Period:
+        return Period(self.old_start, self.old_end)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
 
 
 class Readout(models.Model):

@@ -68,9 +68,9 @@ def remind_due() -> None:
         lead = timedelta(minutes=Timing.of(utility_id).reminder_minutes)
         calls = Call.objects.standing().filter(event__utility=utility_id, start__gt=now, start__lte=now + lead)
         # One that was made within the lead time has only just been told.
-        calls = calls.exclude(response=DECLINE).filter(notified_at__lt=F("start") - lead)
+        calls = calls.filter(is_declined=False, lapsed_at=None, notified_at__lt=F("start") - lead)
         each_alone(_remind_of_call, _not_yet(calls, "call", "call.reminder"))
-        accepted = Acceptance.objects.standing().filter(offer__utility=utility_id).select_related("offer")
+        accepted = Acceptance.objects.standing().filter(offer__utility=utility_id, lapsed_at=None).select_related("offer")
         soon = accepted.filter(
             offer__start__gt=now, offer__start__lte=now + lead, accepted_at__lt=F("offer__start") - lead
         )

@@ -1,5 +1,6 @@
 """How a called site is doing: what is expected of it, and what its readings show. No money rests on these figures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -8,11 +9,17 @@ from statistics import mean
 
 from common.amounts import cents
 from common.errors import Refused
-from common.times import HOUR
+from common.times import HOUR, Period
 from exchange.calls.models import Call, Event
 from exchange.openadr import billing
+from exchange.programs.base import sites_of
 from exchange.programs.registry import program_of
 from tariffs.rules.calls import DECLINE, FORCE_MAJEURE, Standing
+
+
+def cost_usd(kw: Fraction | Decimal, prices: Sequence[tuple[Period, Decimal]]) -> Decimal:
+    """Of a steady reduction through periods that each have their own price."""
+    return cents(Fraction(kw) * sum(Fraction(period.minutes, 60) * Fraction(price) for period, price in prices))
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ class Progress:
     @property
     def keeps_running(self) -> bool:
         """It has declined or is buying through, so it is held to no level."""
-        return self.call.response == DECLINE or self.call.buys_through
+        return self.call.current_response == DECLINE or self.call.buys_through
 
     @property
     def expected_kw(self) -> Fraction | None:
@@ -77,7 +84,7 @@ class Progress:
         price = self.standing.price if self.call.event.rules.is_voluntary else self.call.event.price
         if price is None or self.to_shed_kw is None:
             return None
-        return cents(self.to_shed_kw * Fraction(self.call.period.minutes, 60) * Fraction(price))
+        return cost_usd(self.to_shed_kw, self.standing.prices or [(self.call.period, price)])
 
 
 def of_call(call: Call, now: datetime) -> Progress:
@@ -93,13 +100,13 @@ def of_call(call: Call, now: datetime) -> Progress:
     else:
         promised_kw = Fraction(call.response_kw or standing.offered_kw or 0)
         levels_kw = [max(kw - promised_kw, Fraction(0)) for kw in usual_kw] if call.event.rules.is_voluntary else []
-    load, uses_reports = billing.load_with_reports(call.enrolment.sites, call.period)
+    load, uses_reports = billing.load_with_reports(sites_of(call), call.period)
     actual_kw = [kw if known else None for kw, known in zip(load.demands_kw(), load.known.tolist(), strict=True)]
     return Progress(call, standing, usual_kw, basis, levels_kw, actual_kw, uses_reports)
 
 
 def of_event(event: Event, now: datetime) -> list[Progress]:
-    calls = event.calls.filter(released_at=None).select_related(
+    calls = event.calls.filter(released_at=None, lapsed_at=None).select_related(
         "site__customer__utility", "enrolment__site", "responded_by", "asked"
     )
-    return [of_call(call, now) for call in calls.prefetch_related("alert__deliveries__gateway")]
+    return [of_call(call, now) for call in calls.prefetch_related("alert__deliveries__gateway", "answers")]

@@ -18,7 +18,7 @@ from common.amounts import cents
 from common.background import hand_over
 from common.errors import Refused
 from common.tables import ROWS_PER_PAGE
-from exchange.calls import eligibility, readouts
+from exchange.calls import eligibility, progress, readouts
 from exchange.calls.models import Call, Event, Readout
 from notifications import contacts
 from notifications.models import Escalation
@@ -30,13 +30,12 @@ def _draft_context(event: Event) -> dict[str, Any]:
         eligibility.choose(event, now, chosen)
     except Refused as refusal:
         problem = refusal
-    hours = Fraction(event.period.minutes, 60)
     rows: list[dict[str, Any]] = []
     for each in eligibility.candidates(event, eligibility.notice_of(event, now)):
         why_not = each.why_not or ("It was not chosen" if chosen and each.enrolment.site not in chosen else "")
-        kw, price = each.standing.offered_kw, each.standing.price
-        cost = cents(Fraction(kw) * Fraction(price) * hours) if kw and price else None
-        rows.append({"site": each.enrolment.site, "standing": each.standing, "why_not": why_not, "cost": cost})
+        kw, prices = each.standing.offered_kw, each.standing.prices
+        row = {"site": each.enrolment.site, "standing": each.standing, "why_not": why_not, "warnings": each.warnings}
+        rows.append(row | {"cost": progress.cost_usd(kw, prices) if kw and prices else None})
     called = [row for row in rows if not row["why_not"]]
     totals = {
         "kw": sum(row["standing"].offered_kw or 0 for row in called),
@@ -47,6 +46,7 @@ def _draft_context(event: Event) -> dict[str, Any]:
         "called": called,
         "totals": totals,
         "problem": problem,
+        "warned": sum(bool(row["warnings"]) for row in called),
         "unreachable": set(contacts.unreachable(Site.objects.filter(pk__in=[row["site"].pk for row in rows]))),
     }
 
@@ -68,7 +68,7 @@ def _chart(event: Event, expected_kw: float | None) -> dict[str, Any] | None:
 
 def _room_context(request: SignedIn, event: Event) -> dict[str, Any]:
     """Those that need the dispatcher come first: sites over their level, then those that have not answered."""
-    now, calls = clock.now(), event.calls.filter(released_at=None)
+    now, calls = clock.now(), event.calls.filter(released_at=None, lapsed_at=None)
     is_behind = readouts.stale(event, now)[readouts.AT_ONCE :].exists()
     if is_behind:
         hand_over("exchange.tasks.refresh_room", event.pk)
@@ -77,16 +77,18 @@ def _room_context(request: SignedIn, event: Event) -> dict[str, Any]:
     totals = calls.aggregate(
         called=Count("pk"),
         acknowledged=Count("acknowledged_at"),
+        answered=Count("answered_at"),
         over=Count("pk", filter=Q(readout__is_over=True)),
         expected_kw=Sum("readout__expected_kw"),
         delivered_kw=Sum("readout__delivered_kw"),
     )
     to_phone = calls.filter(acknowledged_at=None, asked__state=Escalation.State.PHONE).select_related("site")
     shown = calls.select_related("site__customer", "responded_by", "asked", "readout")
-    shown = shown.alias(is_answered=Q(acknowledged_at__isnull=False)).prefetch_related("alert__deliveries__gateway")
+    shown = shown.alias(is_acknowledged=Q(acknowledged_at__isnull=False), is_answered=Q(answered_at__isnull=False))
+    shown = shown.prefetch_related("alert__deliveries__gateway")
     for word in request.GET.get("q", "").replace("\0", " ").split()[:10]:
         shown = shown.filter(Q(site__name__icontains=word) | Q(site__customer__name__icontains=word))
-    shown = shown.order_by(F("readout__is_over").desc(nulls_last=True), "is_answered", "pk")
+    shown = shown.order_by(F("readout__is_over").desc(nulls_last=True), "is_acknowledged", "is_answered", "pk")
     page = Paginator(shown, ROWS_PER_PAGE).get_page(request.GET.get("page"))
     return totals | {
         "page": page,
@@ -94,6 +96,7 @@ def _room_context(request: SignedIn, event: Event) -> dict[str, Any]:
         "to_phone": to_phone.prefetch_related("site__contacts", "asked__phone_calls")[:ROWS_PER_PAGE],
         "unreachable": set(contacts.unreachable(Site.objects.filter(pk__in=[call.site_id for call in page]))),
         "chart": _chart(event, totals["expected_kw"]),
+        "lapsed": event.calls.filter(released_at=None).exclude(lapsed_at=None).select_related("site"),
         "released": event.calls.exclude(released_at=None).select_related("site"),
     }
 

@@ -14,6 +14,7 @@ from common.errors import Conflict, Refused
 from common.times import stamp
 from exchange.offers import alerts, cases, posting
 from exchange.offers.models import Acceptance, Offer
+from exchange.offers.room import Room
 from notifications.outbox import Recipients
 from tariffs.models import Enrolment
 from tariffs.rules.wps_ope import offers as rules
@@ -23,17 +24,17 @@ from tariffs.rules.wps_ope.outlook import Outlook
 _FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + ?, acceptance_count = acceptance_count + 1 WHERE id = ?"
 
 
-def _room(offer: Offer, site: Site) -> posting.Room:
+def _room(offer: Offer, site: Site) -> Room:
     if offer.site_id:
         raise Conflict("This is a customer's offer. Only the company can accept it.")
     try:
-        return posting.Room(site, offer.period)
+        return Room.of(site, offer.period, offer)
     except Refused:
         posting.check_open(offer, clock.now())  # If it has closed, that is what to say first.
         raise
 
 
-def _grant(offer: Offer, room: posting.Room, kw: Decimal, allow_partial: bool, now: datetime) -> Decimal:
+def _grant(offer: Offer, room: Room, kw: Decimal, allow_partial: bool, now: datetime) -> Decimal:
     """The kW that the site would get. The preview asks this too, so the two cannot disagree."""
     posting.check_open(offer, now)
     granted_kw = rules.grant_kw(kw, offer.remaining_kw, allow_partial)
@@ -102,7 +103,7 @@ def accept_customer_offer(actor: User, offer: Offer) -> Acceptance:
         return first
     now = clock.now()
     posting.check_open(offer, now)
-    enrolment = posting.Room(site, offer.period).check(offer.kw)
+    enrolment = Room.of(site, offer.period, offer).check(offer.kw)
     return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "", alerts.told_of_acceptance(site))
 
 
@@ -141,7 +142,7 @@ def _book(
 
 @transaction.atomic
 def deny_acceptance(actor: User, acceptance: Acceptance, *, ground: str, reason: str) -> Acceptance:
-    """The kW return to the offer."""
+    """The kW return to the offer. Unless the ground is a posting error, the site cannot accept it again."""
     site = changes.lock_site(acceptance.site_id)
     offer = posting.lock_offer(acceptance.offer)
     acceptance.refresh_from_db()
@@ -158,5 +159,7 @@ def deny_acceptance(actor: User, acceptance: Acceptance, *, ground: str, reason:
     acceptance.offer = offer
     summary = f"Denied the {number(acceptance.kw)} kW of {site} on offer {offer.pk}: {rules.DENIAL_GROUNDS[ground]}."
     audit.record(actor, "acceptance.denied", acceptance, site, summary, reason, now)
+    # Other commitments of the site may have had their reference intervals in this period.
+    changes.note_change(site.pk, summary, offer.period)
     alerts.denied(acceptance)
     return acceptance

@@ -14,6 +14,7 @@ from notifications import live, outbox
 from tariffs import enrolments
 from tariffs.models import Enrolment
 from tariffs.rules.wps_ope.declarations import CODE, DENIAL
+from tariffs.rules.wps_ope.offers import POSTING_ERROR
 
 
 def _headline(offer: Offer) -> str:
@@ -38,7 +39,9 @@ def _terms(offer: Offer) -> str:
 
 def _contracts(offer: Offer) -> QuerySet[Enrolment]:
     days = offer.period.days(offer.utility.zone)
-    return enrolments.covering(CODE, days[0], days[-1]).filter(site__customer__utility=offer.utility)
+    contracts = enrolments.touching(CODE, days[0], days[-1]).filter(site__customer__utility=offer.utility)
+    at_start, at_end = (enrolments.covering(CODE, day, day).values("site") for day in (days[0], days[-1]))
+    return contracts.filter(site__in=at_start).filter(site__in=at_end)
 
 
 def _tell_enrolled(offer: Offer, contracts: QuerySet[Enrolment], kind: str, subject: str, lead: str) -> None:
@@ -154,6 +157,8 @@ def denied(acceptance: Acceptance) -> None:
         f"{offer.utility} has denied this acceptance. It earns no credit and carries no penalty.\n"
         f"Ground: {acceptance.get_denial_ground_display()} ({DENIAL}){_because(acceptance.denial_reason)}"
     )
+    if acceptance.denial_ground != POSTING_ERROR:
+        lead += "\nThe site cannot accept this offer again."
     outbox.overtake(acceptance.thread)
     order, calendar = (
         f"Denied: do not reduce {number(acceptance.kw)} kW,",

@@ -56,7 +56,7 @@ class AcceptanceSerializer(KeptFields, serializers.ModelSerializer):
         model = Acceptance
         fields = [
             *("id", "offer", "site", "sequence", "requested_kw", "kw", "accepted_at"),
-            *("denied_at", "denial_ground", "denial_reason"),
+            *("denied_at", "denial_ground", "denial_reason", "lapsed_at"),
         ]
 
 
@@ -74,6 +74,7 @@ class OutlookSerializer(serializers.Serializer):
     worst_penalty_usd = Money()
     is_estimate = serializers.BooleanField()
     caveat = serializers.CharField()
+    notes = serializers.ListField(child=serializers.CharField())
     levels = LevelSerializer(many=True)
 
 

@@ -1,9 +1,13 @@
+from typing import Any
+
 from django import forms
 
 from accounts import clock
 from accounts.models import Site
 from accounts.pages import Form
 from common.forms import Choice, ListOf, LocalTime, PositiveNumber, Reason, RequestKey, TimePair
+from common.times import Period
+from exchange.offers import references
 from tariffs.rules.wps_ope.declarations import CODE
 from tariffs.rules.wps_ope.offers import DENIAL_GROUNDS, default_reference_intervals
 
@@ -35,11 +39,27 @@ class OfferPageForm(OfferForm):
     def adapt(self) -> None:
         starts = default_reference_intervals(clock.now())
         written = " and ".join(f"{start.astimezone(self.user.utility.zone):%H:%M}" for start in starts)
-        self.fields["reference_intervals"].help_text += f" Just now, those are today's at {written}."
+        self.fields["reference_intervals"].help_text = (
+            "The starts of the two 15-minute intervals to which each baseline is scaled. Leave them empty for two that "
+            "are past, which nobody can game. More than five hours ahead, those are the middle of the offer's own hours "
+            f"on the latest like day. Otherwise they are the last two before posting: just now, today's at {written}."
+        )
         if self.user.is_utility_staff:
             del self.fields["site"]
         else:
             _offer_enrolled_sites(self)
+
+    def clean(self) -> dict[str, Any]:
+        values = self.cleaned_data
+        if not self.errors and not values["reference_intervals"] and values["start"] < values["end"]:
+            period = Period(values["start"], values["end"])
+            values["reference_intervals"] = references.proposed(self.user.utility, period, clock.now())
+        return values
+
+
+class PeriodForm(Form):
+    start = LocalTime()
+    end = LocalTime()
 
 
 class AcceptanceForm(Form):

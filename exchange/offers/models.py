@@ -10,6 +10,7 @@ from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import kw_field
 from common.times import Period, Span
+from exchange import in_force
 from tariffs.models import Enrolment
 from tariffs.rules.wps_ope.offers import DENIAL_GROUNDS
 
@@ -107,7 +108,8 @@ class AcceptanceQuerySet(models.QuerySet["Acceptance"]):
         return self.filter(denied_at=None)
 
     def during(self, period: Period | Span) -> "AcceptanceQuerySet":
-        rows = self.standing().filter(offer__start__lt=period.end, offer__end__gt=period.start)
+        """Those that overlap `period` and have not lapsed."""
+        rows = self.standing().filter(in_force.at_start("offer__start"), offer__start__lt=period.end, offer__end__gt=period.start)
         return rows.select_related("offer").order_by("pk")
 
 
@@ -116,6 +118,7 @@ class Acceptance(OfSite):
 
     offer = models.ForeignKey(Offer, models.PROTECT, related_name="acceptances")
     site = models.ForeignKey(Site, models.PROTECT, related_name="acceptances")
+    # The contract at the time. Each interval is judged under that of its own day.
     enrolment = models.ForeignKey(Enrolment, models.PROTECT)
     sequence = models.PositiveIntegerField(help_text="Its place in the offer's queue, from 1.")
     requested_kw = kw_field()
@@ -126,6 +129,9 @@ class Acceptance(OfSite):
     denied_at = models.DateTimeField(null=True)
     denial_ground = models.CharField(max_length=20, choices=DENIAL_GROUNDS, blank=True)
     denial_reason = models.TextField(blank=True)
+    lapsed_at = models.DateTimeField(null=True, help_text="When both sides were told that it has no contract.")
+    # The site's revision when its reference intervals were last looked at for raised load.
+    watched_revision = models.BigIntegerField(null=True)
 
     objects = AcceptanceQuerySet.as_manager()
 
@@ -150,10 +156,16 @@ class Acceptance(OfSite):
         return reverse("acceptance", args=[self.pk])
 
     @property
+    def period(self) -> Period:
+        return self.offer.period
+
+    @property
     def thread(self) -> str:
         return f"acceptance:{self.pk}"
 
     def status_at(self, now: datetime) -> str:
         if self.denied_at:
             return "Denied"
+        if self.lapsed_at:
+            return "Lapsed"
         return "Upcoming" if now < self.offer.start else "Under way" if now < self.offer.end else "Ended"

@@ -17,13 +17,12 @@ from common.times import Period, Span, stamp
 from exchange.calls.models import Call
 from exchange.offers import alerts
 from exchange.offers.models import Acceptance, Offer
-from exchange.programs.base import interruptions_of
+from exchange.offers.room import Room
 from tariffs import enrolments
 from tariffs.models import Enrolment
 from tariffs.rules.wps_ope import RULE
 from tariffs.rules.wps_ope import offers as rules
 
-_TAKEN = {"start": "offer__start", "end": "offer__end", "kw": "kw"}
 
 
 @prepared
@@ -45,41 +44,6 @@ def check_open(offer: Offer, now: datetime) -> None:
         raise Conflict(f"This offer closed at {stamp(offer.closes_at, offer.utility.zone)}.")
     if status not in (Offer.Status.OPEN, Offer.Status.FULL):
         raise Conflict(f"This offer has been {status}.")
-
-
-@prepared
-def _contracts(site_id: int, first: date, last: date, start: datetime, end: datetime) -> QuerySet[Enrolment]:
-    span = Span(start, end)
-    taken = Acceptance.objects.during(span).filter(site=site_id).order_by("pk")
-    return (
-        enrolments.covering(RULE.code, first, last)
-        .filter(site=site_id)
-        .annotate(is_called=Exists(Call.objects.binding(span).filter(site=site_id)))
-        .annotate(**{f"taken_{name}": ArraySubquery(taken.values(path)) for name, path in _TAKEN.items()})
-        .select_related(None)
-        .order_by()
-    )
-
-
-class Room:
-    """What a site can still commit in a period, mostly from one query. It stays true while the site is locked."""
-
-    def __init__(self, site: Site, period: Period) -> None:
-        days = period.days(site.zone)
-        if not (found := _contracts(site.pk, days[0], days[-1], period.start, period.end)):
-            raise enrolments.not_enrolled(site, RULE)
-        self.enrolment, self._period, known = found[0], period, vars(found[0])
-        self.enrolment.site = site
-        self._contract = self.enrolment.contract
-        calls = interruptions_of(site, period, RULE.code) if known["is_called"] else []
-        self._interruptions = [call.period for call, _ in calls]
-        taken = zip(*(known[f"taken_{name}"] for name in _TAKEN), strict=True)
-        self._commitments = [(Period(start, end), kw) for start, end, kw in taken]
-
-    def check(self, kw: Decimal) -> Enrolment:
-        rules.check_not_interrupted(self._interruptions, self.enrolment.site.zone)
-        rules.check_room(self._contract, kw, self._period, self._commitments)
-        return self.enrolment
 
 
 @transaction.atomic
@@ -115,7 +79,7 @@ def post_offer(
     references = sorted(reference_intervals) or rules.default_reference_intervals(now)
     rules.check_offer(period, closes_at, references, now, actor.utility.zone)
     if site:
-        Room(site, period).check(kw)
+        Room.of(site, period).check(kw)
     offer = Offer.objects.create(
         utility=actor.utility,
         site=site,

@@ -20,8 +20,9 @@ from common import charts
 from common.amounts import number, rate_usd
 from common.errors import Refused
 from common.tables import ROWS_PER_PAGE, Column, Table
-from common.times import DAY
-from exchange.offers import accepting, alerts, cases, forms, posting, worth
+from common.times import DAY, Period
+from exchange import commitments
+from exchange.offers import accepting, alerts, cases, forms, posting, references, worth
 from exchange.offers.models import Acceptance, Offer
 from exchange.offers.worth import Worth
 from tariffs import enrolments
@@ -158,6 +159,15 @@ def post_offer(request: SignedIn) -> HttpResponse:
 
 
 @allow(DISPATCHERS | OPERATORS)
+def proposed_reference(request: SignedIn) -> HttpResponse:
+    """Part of the page that posts an offer, fetched as its times are filled in."""
+    form, starts = forms.PeriodForm(request.GET, user=request.user), []
+    if form.is_valid() and clock.now() < form.cleaned_data["start"] < form.cleaned_data["end"]:
+        starts = references.proposed(request.user.utility, Period(**form.cleaned_data), clock.now())
+    return render(request, "exchange/proposed_reference.html", {"starts": starts})
+
+
+@allow(DISPATCHERS | OPERATORS)
 def withdraw_offer(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, Offer, pk)
     if not row.is_of_side(request.user):
@@ -207,11 +217,12 @@ def accept_customer_offer(request: SignedIn, pk: int) -> HttpResponse:
 
 
 def _outlook_context(outlook: Outlook, offer: Offer) -> dict[str, Any]:
-    levels = outlook.levels
+    by_start = {level.start: level for level in outlook.levels}
+    levels = [by_start.get(start) for start in offer.period.starts()]
     lines = [
-        charts.line("Baseline", [level.baseline_kw for level in levels], "baseline"),
-        charts.line("Penalty above this", [level.required_kw for level in levels], "required"),
-        charts.line("Full credit at this", [level.target_kw for level in levels], "target"),
+        charts.line("Baseline", [level and level.baseline_kw for level in levels], "baseline"),
+        charts.line("Penalty above this", [level and level.required_kw for level in levels], "required"),
+        charts.line("Full credit at this", [level and level.target_kw for level in levels], "target"),
     ]
     labels = charts.time_labels([*offer.period.starts(), offer.end], offer.utility.zone)
     return {"outlook": outlook, "chart": charts.step_chart("Levels to stay under", "kW", labels, lines)}
@@ -260,7 +271,13 @@ def acceptance(request: SignedIn, pk: int) -> HttpResponse:
         "history": audit.history(request.user, row),
     }
     if not row.denied_at and now < row.offer.end:
-        context |= _outlook_context(cases.outlook_of(row, now), row.offer)
+        if commitments.of(row).is_lapsed:
+            context["status"] = "Lapsed"
+        else:
+            context |= _outlook_context(cases.outlook_of(row, now), row.offer)
+            if request.user.is_utility_staff and (raised := references.raised(row.site, references.of_site(row.site, row.offer))):
+                context["raised"] = references.describe(row.site, row.offer, raised)
+    context["has_ended"] = now >= row.offer.end
     return render(request, "exchange/acceptance.html", context)
 
 
@@ -272,7 +289,8 @@ def deny_acceptance(request: SignedIn, pk: int) -> HttpResponse:
         forms.DenialForm,
         partial(accepting.deny_acceptance, request.user, row),
         title=f"Deny the acceptance of {row.site}?",
-        intro=f"Its {number(row.kw)} kW return to the offer, and the customer is told. This cannot be undone.",
+        intro=f"Its {number(row.kw)} kW return to the offer, and the customer is told. "
+        "Unless the ground is a posting error, the site cannot accept this offer again. This cannot be undone.",
         submit="Deny it",
         is_destructive=True,
         done="The acceptance is denied.",

@@ -9,10 +9,13 @@ from fractions import Fraction
 from accounts.models import User
 from common.amounts import cents
 from common.times import Period
-from exchange.calls.models import Call
-from exchange.offers.models import Acceptance, Offer
+from exchange import commitments, in_force
+from exchange.commitments import Commitment
+from exchange.offers import room
+from exchange.offers.models import Offer
+from exchange.suspensions.models import Suspension
 from tariffs import enrolments
-from tariffs.rules.wps_ope import offers as rules
+from tariffs.models import Enrolment
 from tariffs.rules.wps_ope.declarations import CODE
 
 
@@ -24,6 +27,18 @@ class Worth:
     credit_usd: Decimal
 
 
+def _free(offer: Offer, contracts: Sequence[Enrolment], found: Sequence[Commitment]) -> tuple[Decimal, Fraction]:
+    """The kW that one site could nominate, and the hours for which no mandatory event already claims its reduction."""
+    parts = []
+    for day in offer.period.days(contracts[0].site.zone):
+        if not (contract := next((each for each in contracts if each.covers(day)), None)):
+            return Decimal(0), Fraction(0)
+        parts.append((in_force.part_of(offer.period, day, contract), contract.contract_on(day)))
+    found = [each for each in found if each.binds_in(offer.period)]
+    claimed = {start for each in commitments.of_other_programs(found, CODE) for start in each.required_kw}
+    return room.Room(contracts[0], parts, found).free_kw, Fraction(len(set(offer.period.starts()) - claimed), 4)
+
+
 def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
     """Only those that one of the user's sites could accept. The queries do not grow with sites or offers."""
     offers = [offer for offer in offers if not offer.site_id and offer.remaining_kw]
@@ -31,23 +46,23 @@ def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
         return {}
     zone, span = user.utility.zone, Period.spanning([offer.period for offer in offers])
     own, days = {"site__customer__in": user.customer_ids}, span.days(zone)
-    contracts = list(enrolments.touching(CODE, days[0], days[-1]).filter(**own))
-    commitments, interruptions = defaultdict(list), defaultdict(list)
-    for acceptance in Acceptance.objects.during(span).filter(**own):
-        commitments[acceptance.site_id].append((acceptance.offer.period, acceptance.kw))
-    for call in Call.objects.binding(span).filter(**own):
-        if call.event.rules.interruption and call.event.rules.program == CODE:
-            interruptions[call.site_id].append(call.period)
+    contracts = defaultdict(list)
+    for contract in enrolments.touching(CODE, days[0], days[-1]).filter(**own).prefetch_related("versions"):
+        contracts[contract.site].append(contract)
+    found = commitments.of_sites(contracts, span)
+    suspensions = list(Suspension.objects.touching(CODE, days[0], days[-1]).filter(**own))
+    denied = set(room.denials([offer.pk for offer in offers]).filter(**own).values_list("offer", "site"))
 
     worths = {}
     for offer in offers:
         days = offer.period.days(zone)
-        free_kw = [
-            rules.free_kw(each.contract, offer.period, commitments[each.site_id])
-            for each in contracts
-            if each.first_date <= days[0] and days[-1] <= (each.last_date or days[-1])
-            if not any(other.start < offer.end and offer.start < other.end for other in interruptions[each.site_id])
-        ]
-        if kw := min(sum(free_kw, Decimal(0)), offer.remaining_kw):
-            worths[offer] = Worth(kw, cents(Fraction(kw) * Fraction(offer.period.minutes, 60) * Fraction(offer.price)))
+        suspended = {each.site_id for each in suspensions if any(each.status_on(day) == "In force" for day in days)}
+        able = [site for site in contracts if site.pk not in suspended and (offer.pk, site.pk) not in denied]
+        kw, kwh = Decimal(0), Fraction(0)
+        for free_kw, hours in sorted((_free(offer, contracts[site], found[site.pk]) for site in able), key=lambda each: -each[1]):
+            taken_kw = min(free_kw, offer.remaining_kw - kw)
+            kw += taken_kw
+            kwh += Fraction(taken_kw) * hours
+        if kw:
+            worths[offer] = Worth(kw, cents(kwh * Fraction(offer.price)))
     return worths

@@ -8,9 +8,10 @@ from itertools import groupby
 from django.db import transaction
 from django.db.models import Q
 
-from accounts import clock
+from accounts import changes, clock
 from accounts.models import Site
 from common.times import Period, dates
+from exchange import commitments, in_force
 from exchange.calls.models import Call
 from exchange.offers.models import Acceptance
 from exchange.openadr import store
@@ -21,7 +22,8 @@ from metering import prices
 from metering.models import PriceNode
 from metering.series import MICRO
 from tariffs import names
-from tariffs.models import Enrolment
+from tariffs.models import Version
+from tariffs.rules import spans
 from tariffs.rules.calls import BUY_THROUGH, DECLINE
 
 Kind = OpenAdrObject.Kind
@@ -69,21 +71,22 @@ def _derive(site: Site, now: datetime) -> Iterator[OpenAdrObject]:
     since = now - LISTED_AFTER_END
     first_day, last_day = (moment.astimezone(site.zone).date() for moment in (since, now + PRICES_AHEAD))
     contracts = list(site.enrolments.filter(Q(last_date=None) | Q(last_date__gte=first_day)))
-    acceptances = Acceptance.objects.standing().filter(site=site, offer__end__gt=since).order_by("pk")
-    calls = Call.objects.standing().filter(site=site, end__gt=since)
+    acceptances = Acceptance.objects.during(Period(since, changes.ALL_TIME.end)).filter(site=site)
+    calls = Call.objects.standing().filter(in_force.at_start("start"), site=site, end__gt=since)
     for contract in contracts:
         yield _program(site, contract.program, contract.rule.title)
     for acceptance in acceptances.select_related("offer", "enrolment"):
         yield _program(site, acceptance.enrolment.program, acceptance.enrolment.rule.title)
         yield _of_acceptance(acceptance)
-    for call in calls.select_related("event", "enrolment__site__customer__utility"):
+    for call in calls.select_related("event", "enrolment__site__customer__utility").prefetch_related("answers", "period_changes"):
         yield _program(site, call.enrolment.program, call.enrolment.rule.title)
         yield _of_call(call)
     for contract in contracts:
         days = max(first_day, contract.first_date), min(last_day, contract.last_date or last_day)
-        for node in _nodes(contract):
-            yield _program(site, f"prices-{node.pk}", f"Prices at {node}")
-            yield from _of_prices(site, node, *days)
+        for version, first, last in contract.versions_in(*days):
+            for node in _nodes(version):
+                yield _program(site, f"prices-{node.pk}", f"Prices at {node}")
+                yield from _of_prices(site, node, first, last)
 
 
 def _program(site: Site, key: str, name: str) -> OpenAdrObject:
@@ -126,47 +129,43 @@ def _event(
 def _of_acceptance(acceptance: Acceptance) -> OpenAdrObject:
     offer, level = acceptance.offer, 2 if acceptance.offer.penalty else 1
     intervals: list[tuple[Period, Payloads]] = [
-        (offer.period, {"SIMPLE": level, "LOAD_REDUCTION": acceptance.kw, "PRICE": offer.price})
+        (period, {"SIMPLE": level, "LOAD_REDUCTION": acceptance.kw, "PRICE": offer.price})
+        for period in spans.joined(commitments.of(acceptance).starts)
     ]
     key, program = f"acceptance-{acceptance.pk}", acceptance.enrolment.program
     more = {"priority": 3 - level, "reportDescriptors": [_USAGE_WANTED]}
     return _event(acceptance.site_id, key, program, f"{acceptance} of offer {offer.pk}", intervals, **more)
 
 
-def _of_call(call: Call) -> OpenAdrObject:
-    kind = call.event.rules
+def _orders(call: Call) -> dict[datetime, Payloads]:
+    """What the site is to do in each quarter hour that has a contract, under the answer that governs it."""
+    kind, own = call.event.rules, commitments.of(call)
     standing = program_of(kind).standing(call.enrolment, call.period)
-    price = standing.price if kind.is_voluntary else call.event.price
+    prices = {start: price for period, price in standing.prices for start in period.starts()}
     level = 1 if kind.is_voluntary else 2 if kind.interruption == "economic" else 3
-    intervals: list[tuple[Period, Payloads]]
-    if call.is_drill:
-        # A control system that does not know our mark must shed nothing.
-        level, intervals = 0, [(call.period, {"SIMPLE": 0, "DRILL": True})]
-    elif call.response in (DECLINE, BUY_THROUGH):
-        level, intervals = 0, [(call.period, {"SIMPLE": 0, "PRICE": price})]
-    else:
-        reduction_kw = (call.response_kw or standing.offered_kw) if kind.is_voluntary else None
-        intervals = [
-            (period, {"SIMPLE": level, "IMPORT_CAPACITY_LIMIT": kw, "LOAD_REDUCTION": reduction_kw, "PRICE": price})
-            for period, kw in _limits(call, standing.levels_kw)
-        ]
+    orders: dict[datetime, Payloads] = {}
+    for start in filter(own.sites_at, call.period.starts()):
+        answer, price = own.timeline.answer_at(start), prices.get(start) if kind.is_voluntary else call.event.price
+        if answer and answer.response in (DECLINE, BUY_THROUGH):
+            orders[start] = {"SIMPLE": 0, "PRICE": price}
+        else:
+            reduction_kw = ((answer and answer.kw) or standing.offered_kw) if kind.is_voluntary else None
+            limit_kw = own.levels_kw.get(start)
+            orders[start] = {"SIMPLE": level, "IMPORT_CAPACITY_LIMIT": limit_kw, "LOAD_REDUCTION": reduction_kw, "PRICE": price}
+    return orders
+
+
+def _of_call(call: Call) -> OpenAdrObject:
+    # A control system that does not know our mark of a drill must shed nothing.
+    drill: Payloads = {"SIMPLE": 0, "DRILL": True}
+    intervals = [(call.period, drill)] if call.is_drill else spans.runs(_orders(call))
+    level = max(int(payloads["SIMPLE"] or 0) for _, payloads in intervals)
     more = {"priority": 3 - level, "reportDescriptors": [_USAGE_WANTED]}
     return _event(call.site_id, f"call-{call.pk}", call.enrolment.program, str(call.event), intervals, **more)
 
 
-def _limits(call: Call, levels_kw: Sequence[Decimal] | None) -> Iterator[tuple[Period, Decimal | None]]:
-    """The call, cut wherever the level that the site may keep changes."""
-    if not levels_kw:
-        yield call.period, None
-        return
-    hours = zip(call.period.blocks(60, call.enrolment.site.zone), levels_kw, strict=True)
-    for kw, run in groupby(hours, key=lambda pair: pair[1]):
-        span = Period.spanning([hour for hour, _ in run])
-        yield Period(max(span.start, call.start), min(span.end, call.end)), Decimal(kw)
-
-
-def _nodes(enrolment: Enrolment) -> Iterator[PriceNode]:
-    contract = enrolment.contract
+def _nodes(version: Version) -> Iterator[PriceNode]:
+    enrolment, contract = version.enrolment, version.contract
     for term, market in names.kinds(type(contract)).items():
         if market in PriceNode.Market.values and (named := getattr(contract, term, None)):
             for name in [named] if isinstance(named, str) else named:

@@ -1,7 +1,7 @@
 """Alliant: finding the runs of day-ahead prices that qualify, and telling the dispatchers of them."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
@@ -14,6 +14,8 @@ from baselines import contracted
 from common.amounts import rate_usd
 from common.background import each_alone
 from common.times import DAY, Period, at_clock, stamp
+from exchange import in_force
+from exchange.commitments import Commitment
 from exchange.programs.base import Program
 from exchange.programs.models import ProposedRun
 from metering import prices
@@ -30,24 +32,24 @@ from tariffs.rules.calls import Standing
 DAYS_AHEAD = 4
 
 
-def node_of(enrolment: Enrolment) -> PriceNode | None:
+def node_of(enrolment: Enrolment, day: date | None = None) -> PriceNode | None:
+    """By default, that of the contract's first day."""
     nodes = enrolment.site.utility.price_nodes.filter(market=PriceNode.Market.DAY_AHEAD)
-    return nodes.filter(name__iexact=enrolment.contract.price_node).first()
+    return nodes.filter(name__iexact=enrolment.contract_on(day or enrolment.first_date).price_node).first()
 
 
 class Interruptions(Program):
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:
-        site, node, hours = enrolment.site, node_of(enrolment), period.blocks(60, enrolment.site.zone)
-        months = {day: contracted.alliant_levels(site, day) for day in period.days(site.zone)}
-        levels_kw = tuple(
-            month.hourly_kwh(hour.start, site.zone) for hour in hours if (month := months[hour.days(site.zone)[0]])
-        )
-        return Standing(
-            enrolment.contract,
-            enrolment.first_date,
-            levels_kw=levels_kw if len(levels_kw) == len(hours) else None,
-            day_ahead_prices=prices.node_prices(node, Period.spanning(hours)) if node else None,
-        )
+        zone = enrolment.site.zone
+        day = period.days(zone)[0]
+        node = node_of(in_force.contract_on(enrolment, day) or enrolment, day)
+        day_ahead_prices = prices.node_prices(node, Period.spanning(period.blocks(60, zone))) if node else None
+        return replace(super().standing(enrolment, period), day_ahead_prices=day_ahead_prices)
+
+    def lacks_levels(self, commitment: Commitment) -> str:
+        if len(commitment.levels_kw) == len(commitment.starts):
+            return ""
+        return "The site has no agreed Baseline Levels for this period."
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,11 @@ def outlooks(utility: Utility, now: datetime) -> list[Outlook]:
     period = Period.of_days(tomorrow, tomorrow + (DAYS_AHEAD - 1) * DAY, utility.zone)
     groups: dict[tuple[str, Decimal], list[Enrolment]] = {}
     for enrolment in enrolments.covering(CODE, tomorrow, tomorrow).filter(site__customer__utility=utility):
-        groups.setdefault((enrolment.contract.price_node.upper(), enrolment.contract.threshold), []).append(enrolment)
+        terms = enrolment.contract_on(tomorrow)
+        groups.setdefault((terms.price_node.upper(), terms.threshold), []).append(enrolment)
     found = []
     for (name, threshold), contracts in sorted(groups.items()):
-        node, figures = node_of(contracts[0]), parameters.in_force(utility, rule_named(interruptions.CODE), tomorrow)
+        node, figures = node_of(contracts[0], tomorrow), parameters.in_force(utility, rule_named(interruptions.CODE), tomorrow)
         series = prices.node_prices(node, period) if node else None
         runs = interruptions.qualifying_runs(series, threshold, figures) if series is not None else []
         found.append(Outlook(name, node, threshold, contracts, series, runs))

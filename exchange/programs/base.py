@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
 
@@ -6,13 +7,16 @@ from accounts.models import Site
 from baselines.methods.shapes import Shape, day_readings
 from common.errors import Refused
 from common.times import DAY, Period
+from exchange import commitments, in_force, levels
 from exchange.calls.models import Call
+from exchange.commitments import Commitment
+from exchange.event_days import event_days
 from exchange.gathering import Gathered
 from metering import loads
 from metering.calendars import is_business_day
 from metering.series import Series
 from tariffs.models import Enrolment
-from tariffs.rules import interruption_record
+from tariffs.rules import interruption_record, spans
 from tariffs.rules.base import Case, Interruption
 from tariffs.rules.calls import Standing
 from tariffs.rules.terms import Declared
@@ -20,13 +24,9 @@ from tariffs.rules.terms import Declared
 LOOK_BACK_DAYS = 14
 
 
-def interruptions_of(site: Site, period: Period, program: str) -> list[tuple[Call, Interruption]]:
-    """The site's interruptions under one program that overlap `period`. Drills are none."""
-    return [
-        (call, Interruption(start=call.start, end=call.end, kind=kind.interruption, price=call.event.price))
-        for call in Call.objects.binding(period).filter(site=site)
-        if (kind := call.event.rules).interruption and kind.program == program
-    ]
+def sites_of(call: Call) -> list[Site]:
+    """The called site and its premises at the start, for a page."""
+    return commitments.of(call).sites_at(call.start) or [call.site]
 
 
 def load_to_show(sites: Sequence[Site], period: Period) -> Series:
@@ -42,22 +42,39 @@ class Program:
     """By default, a called site must keep to its contract's `firm_kw`, and its result is a record of that."""
 
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:
-        firm_kw = enrolment.contract.firm_kw
-        hours = len(period.blocks(60, enrolment.site.zone))
-        return Standing(
-            enrolment.contract, enrolment.first_date, levels_kw=None if firm_kw is None else (firm_kw,) * hours
-        )
+        """Under the contract in force at the start, with each hour's level under that of its own day."""
+        day = period.days(enrolment.site.zone)[0]
+        current = in_force.contract_on(enrolment, day) or enrolment
+        levels_kw = tuple(levels.by_hour(current, period).values())
+        is_whole = len(levels_kw) == len(period.blocks(60, enrolment.site.zone))
+        return Standing(current.contract_on(day), current.first_date, levels_kw=levels_kw if is_whole else None)
+
+    def lacks_levels(self, commitment: Commitment) -> str:
+        """Why the record must wait, if the levels that it lacks may yet come. Otherwise such time is left out."""
+        return ""
 
     def gather(self, call: Call) -> Gathered:
-        site, kind = call.site, call.event.rules
-        levels_kw = self.standing(call.enrolment, call.period).levels_kw
-        values = {"levels_kw": levels_kw or (0,), "block_minutes": kind.block_minutes, "price": call.event.price}
-        terms = interruption_record.Terms.read(values | {"buys_through": call.buys_through}, site.zone)
+        site, kind, own = call.site, call.event.rules, commitments.of(call)
+        no_level = dict.fromkeys(set(own.starts) - own.levels_kw.keys(), "The contract has no firm level")
+        by_hour = levels.by_hour(call.enrolment, call.period)
+        bought = [start for start in own.levels_kw if own.timeline.buys_through_at(start)]
+        is_all_bought = bool(bought) and len(bought) == len(own.levels_kw)
+        values = {
+            "levels_kw": [by_hour.get(hour, 0) for hour in call.period.blocks(60, site.zone)],
+            "block_minutes": kind.block_minutes,
+            "price": call.event.price,
+            "buys_through": is_all_bought,
+            "bought_through": [] if is_all_bought else [vars(period) for period in spans.joined(bought)],
+            "left_out": spans.written(own.left_out | no_level, "reason"),
+        }
+        terms = interruption_record.Terms.read(values, site.zone)
+        case = Case(interruption_record.CODE, site.zone, call.period, terms, Declared())
+        if own.is_lapsed:
+            return Gathered.lapsed(case, site)
         whole_blocks = Period.spanning(call.period.blocks(kind.block_minutes, site.zone)) == call.period
         load = loads.site_load(site, [call.period], kind.block_minutes if whole_blocks else 15)
-        case = Case(interruption_record.CODE, site.zone, call.period, terms, Declared(), {"load": load})
-        hold = "" if levels_kw else "The site has no firm level or Baseline Levels for this period."
-        return Gathered(case, [site], [call.period], [call.period], hold)
+        judged = spans.joined(own.levels_kw)
+        return Gathered(replace(case, series={"load": load}), [site], judged, judged, self.lacks_levels(own))
 
     def usual_kw(self, call: Call, now: datetime) -> tuple[list[Fraction], str]:
         """What the site would use in each quarter hour if it were not called, and where that figure comes from.
@@ -68,8 +85,8 @@ class Program:
         day = call.period.days(zone)[0]
         last = min(day, now.astimezone(zone).date()) - DAY
         span = Period.of_days(last - LOOK_BACK_DAYS * DAY, last, zone)
-        load = load_to_show(call.enrolment.sites, span)
-        busy = {each for other in Call.objects.binding(span).filter(site=site) for each in other.period.days(zone)}
+        load = load_to_show(sites_of(call), span)
+        busy = event_days(site, span)
         for other in reversed(span.days(zone)):
             is_like = is_business_day(other, holidays) == is_business_day(day, holidays) and other not in busy
             if is_like and day_readings(load, other, zone).known.all():

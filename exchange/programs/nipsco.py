@@ -1,7 +1,10 @@
 """NIPSCO Rate 831: registrations by planning year, and the case of a MISO curtailment."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from math import gcd
+from typing import Any
 
 from django.db import transaction
 
@@ -10,6 +13,9 @@ from accounts.models import User
 from common.amounts import number
 from common.errors import Refused
 from common.times import Period
+from exchange import commitments, in_force, levels
+from exchange.levels import registration_on
+from metering.series import Series
 from exchange.calls.models import Call
 from exchange.gathering import Gathered
 from exchange.programs.base import Program
@@ -17,24 +23,21 @@ from exchange.programs.models import Registration
 from metering import loads
 from tariffs import parameters
 from tariffs.models import Enrolment
-from tariffs.rules import compliance, rule_named
+from tariffs.rules import rule_named, spans
 from tariffs.rules.base import Case
 from tariffs.rules.calls import Standing
 from tariffs.rules.nipsco import contract, curtailment
 
 
-def registration_on(enrolment: Enrolment, day: date) -> Registration | None:
-    return enrolment.registrations.filter(planning_year=contract.planning_year(day), first_date__lte=day).last()
+def curtailable_kw(registration: Registration, day: date | None = None) -> Decimal:
+    """Under the contract's terms of `day`, which is by default the registration's first."""
+    terms = registration.enrolment.contract_on(day or registration.first_date)
+    return contract.curtailable_kw(terms, registration.firm_tier2_kw, registration.firm_tier3_kw)
 
 
-def curtailable_kw(registration: Registration) -> Decimal:
-    return contract.curtailable_kw(
-        registration.enrolment.contract, registration.firm_tier2_kw, registration.firm_tier3_kw
-    )
-
-
-def firm_kw(registration: Registration) -> Decimal:
-    return Decimal(registration.enrolment.contract.tier1_kw) + registration.firm_tier2_kw + registration.firm_tier3_kw
+def firm_kw(registration: Registration, day: date | None = None) -> Decimal:
+    terms = registration.enrolment.contract_on(day or registration.first_date)
+    return Decimal(terms.tier1_kw) + sum(contract.firm_parts_kw(terms, registration.firm_tier2_kw, registration.firm_tier3_kw))
 
 
 @transaction.atomic
@@ -53,7 +56,7 @@ def register(
     first_date, last_date = first_date or date(planning_year, 6, 1), date(planning_year + 1, 5, 31)
     if contract.planning_year(first_date) != planning_year:
         raise Refused(f"This planning year runs from {planning_year}-06-01 to {last_date}.", "first_date")
-    contract.check_registration(enrolment.contract, firm_tier2_kw, firm_tier3_kw)
+    contract.check_registration(enrolment.contract_on(first_date), firm_tier2_kw, firm_tier3_kw)
     site, firm = enrolment.site, {"firm_tier2_kw": firm_tier2_kw, "firm_tier3_kw": firm_tier3_kw}
     entry = Registration.objects.create(
         site=site, enrolment=enrolment, planning_year=planning_year, first_date=first_date, reason=reason, **firm
@@ -63,34 +66,50 @@ def register(
         f"to {last_date}, with a firm level of {number(firm_kw(entry))} kW."
     )
     audit.record(actor, "lmr.registered", enrolment, site, summary, reason)
-    changes.note_change(site.pk, summary, Period.of_days(first_date, last_date, site.zone))
+    # Premises too, since the firm level limits what a voluntary program pays them.
+    changes.lock_sites([each.pk for each in enrolment.sites])
+    for each in enrolment.sites:
+        changes.note_change(each.pk, f"{summary} {reason}", Period.of_days(first_date, last_date, site.zone))
     return entry
+
+
+def _firm_terms(enrolment: Enrolment, day: date) -> dict[str, Any]:
+    terms = enrolment.contract_on(day)
+    tier2_kw, tier3_kw = levels.firm_parts_kw(enrolment, day)
+    return {
+        "tier1_kw": terms.tier1_kw,
+        "firm_tier2_kw": tier2_kw,
+        "firm_tier3_kw": tier3_kw,
+        "settlement_minutes": terms.settlement_minutes,
+    }
 
 
 class Curtailments(Program):
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:
-        zone = enrolment.site.zone
-        if not (entry := registration_on(enrolment, period.days(zone)[0])):
-            return Standing(enrolment.contract, enrolment.first_date)
-        levels_kw = (firm_kw(entry),) * len(period.blocks(60, zone))
-        return Standing(enrolment.contract, enrolment.first_date, curtailable_kw(entry), levels_kw=levels_kw)
+        day, standing = period.days(enrolment.site.zone)[0], super().standing(enrolment, period)
+        if not (entry := registration_on(in_force.contract_on(enrolment, day) or enrolment, day)):
+            return replace(standing, levels_kw=None)
+        return replace(standing, offered_kw=curtailable_kw(entry, day))
 
     def gather(self, call: Call) -> Gathered:
-        site, terms = call.site, call.enrolment.contract
-        day = call.period.days(site.zone)[0]
-        entry = registration_on(call.enrolment, day)
+        site, zone, own = call.site, call.site.zone, commitments.of(call)
+        first_day = call.period.days(zone)[0]
+        by_day = {day: _firm_terms(each, day) for day, each in own.contracts.items()}
+        first = by_day.get(first_day) or _firm_terms(call.enrolment, first_day)
         values = {
             "notified": call.notified_at,
-            "tier1_kw": terms.tier1_kw,
-            "settlement_minutes": terms.settlement_minutes,
+            "other_days": [{"day": day, **firm} for day, firm in by_day.items() if firm != first],
+            "left_out": spans.written(own.left_out, "reason"),
         }
-        values |= {"firm_tier2_kw": entry.firm_tier2_kw, "firm_tier3_kw": entry.firm_tier3_kw} if entry else {}
+        terms = curtailment.Terms.read(first | values, zone)
+        figures = parameters.in_force(site.utility, rule_named(curtailment.CODE), first_day)
+        case = Case(curtailment.CODE, zone, call.period, terms, figures)
+        if own.is_lapsed:
+            return Gathered.lapsed(case, site)
         # With no whole settlement period inside it, nothing is judged, and no reading is needed.
-        judged = compliance.whole_blocks(call.period, terms.settlement_minutes, site.zone)
-        span = Period.spanning(judged or call.period.blocks(terms.settlement_minutes, site.zone))
-        load = loads.total_load(call.enrolment.sites, [span], terms.settlement_minutes)
-        figures = parameters.in_force(site.utility, rule_named(curtailment.CODE), day)
-        case = Case(
-            curtailment.CODE, site.zone, call.period, curtailment.Terms.read(values, site.zone), figures, {"load": load}
-        )
-        return Gathered(case, call.enrolment.sites, [span], [span])
+        judged = [span for span, _ in curtailment.judged_parts(terms, call.period, zone)]
+        minutes = gcd(*(firm["settlement_minutes"] for firm in by_day.values()))
+        load = Series.unknown(Period.spanning(call.period.blocks(minutes, zone)), minutes)
+        load = load.overlaid(loads.total_load(own.sites_at(span.start), [span], minutes) for span in judged)
+        sites = list(dict.fromkeys([site, *(each for span in judged for each in own.sites_at(span.start))]))
+        return Gathered(replace(case, series={"load": load}), sites, judged, judged)

@@ -9,6 +9,7 @@ from accounts.models import User
 from baselines.methods import reference
 from baselines.methods.shapes import Shape
 from common.times import QUARTER_HOUR, Period, at_clock
+from exchange import levels
 from exchange.programs import dollars_for_power, nipsco
 from exchange.programs.models import Registration
 from tariffs import enrolments
@@ -19,9 +20,8 @@ from tariffs.rules.nipsco import contract
 
 def current_contracts(user: User, program: str) -> list[Enrolment]:
     today = clock.today(user.utility.zone)
-    return list(
-        enrolments.covering(program, today, today).filter(pk__in=Enrolment.visible_to(user)).order_by("site__name")
-    )
+    contracts = enrolments.covering(program, today, today).filter(pk__in=Enrolment.visible_to(user))
+    return list(contracts.prefetch_related("versions").order_by("site__name"))
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class Rung:
 def price_ladder(user: User) -> list[Rung]:
     today = clock.today(user.utility.zone)
     offers = [
-        (dollars_for_power.price_on(each, today), each.contract.nomination_kw)
+        (dollars_for_power.price_on(each, today), each.contract_on(today).nomination_kw)
         for each in current_contracts(user, declarations.CODE)
-        if service.service_start(each.contract, each.first_date) <= today
+        if service.service_start(each.contract_on(today), each.first_date) <= today
     ]
     rungs = []
     for limit in dollars_for_power.figures(user.utility, today).prices:
@@ -85,16 +85,18 @@ def reference_shape(enrolment: Enrolment, day: date) -> ReferenceShape:
 class Resource:
     enrolment: Enrolment
     registration: Registration | None
+    # The day whose terms it is shown under. By default, the registration's first.
+    day: date | None = None
 
     @property
     def curtailable_kw(self) -> Decimal | None:
-        return nipsco.curtailable_kw(self.registration) if self.registration else None
+        return nipsco.curtailable_kw(self.registration, self.day) if self.registration else None
 
     @property
     def firm_kw(self) -> Decimal | None:
-        return nipsco.firm_kw(self.registration) if self.registration else None
+        return nipsco.firm_kw(self.registration, self.day) if self.registration else None
 
 
 def resources(user: User) -> list[Resource]:
     today = clock.today(user.utility.zone)
-    return [Resource(each, nipsco.registration_on(each, today)) for each in current_contracts(user, contract.CODE)]
+    return [Resource(each, levels.registration_on(each, today), today) for each in current_contracts(user, contract.CODE)]

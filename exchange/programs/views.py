@@ -1,5 +1,6 @@
 """Each program's own pages."""
 
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,8 @@ from common import charts
 from common.amounts import rate_usd, trimmed
 from common.errors import Refused
 from exchange.calls.models import Event
+from exchange import levels
+from exchange.suspensions import operations as suspensions
 from exchange.programs import alliant, dollars_for_power, forms, nipsco, overviews
 from exchange.programs.models import DayList
 from metering.series import MICRO
@@ -43,10 +46,16 @@ def contract_details(request: SignedIn, pk: int) -> HttpResponse:
         context |= {
             "price": dollars_for_power.price_on(enrolment, today),
             "changes": enrolment.price_choices.filter(first_date__gt=today),
-            "service_start": service.service_start(enrolment.contract, enrolment.first_date),
+            "service_start": service.service_start(enrolment.contract_on(today), enrolment.first_date),
         }
     if enrolment.program == rate_831.CODE:
-        context["resources"] = [overviews.Resource(enrolment, each) for each in enrolment.registrations.all()]
+        current = levels.registration_on(enrolment, today)
+        context["resources"] = [
+            overviews.Resource(enrolment, each, today if each == current else None) for each in enrolment.registrations.all()
+        ]
+    if enrolment.program in suspensions.programs():
+        context["can_suspend"] = request.user.is_utility_staff
+        context["suspensions"] = enrolment.site.suspensions.touching(enrolment.program, today, date.max)
     return render(request, "events/contract_details.html", context)
 
 
@@ -65,7 +74,7 @@ def choose_price(request: SignedIn, pk: int) -> HttpResponse:
         dollars_for_power.choose_price(request.user, enrolment=enrolment, **values)
 
     intro = (
-        f"It takes effect on {service.price_change_date(enrolment.contract, figures, today, [])}, and "
+        f"It takes effect on {service.price_change_date(enrolment.contract_on(today), figures, today, [])}, and "
         "can be changed once in a billing period. A higher price earns more in each call, and is called less often."
     )
     title = f"Change the price of {enrolment.site}"

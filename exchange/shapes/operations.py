@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from accounts import changes, clock
 from accounts.models import Site, User, Utility
@@ -14,8 +14,8 @@ from baselines.methods import weekly
 from baselines.models import ShapeProposal, WeeklyShape
 from common.amounts import number
 from common.background import each_alone
-from common.times import DAY, stamp
-from exchange.models import Acceptance, Call
+from common.times import DAY, dates, stamp
+from exchange import commitments
 from notifications import outbox
 from tariffs import enrolments
 from tariffs.rules.wps_ope.declarations import CODE
@@ -38,7 +38,8 @@ def _unpublished(utility: Utility, now: datetime) -> list[tuple[int, date]]:
     for friday in {weekly.governing_friday(moment, utility.zone) for moment in (now, now + HEAD_START)}:
         contracts = enrolments.touching(CODE, friday, friday + 7 * DAY).filter(site__customer__utility=utility)
         published = WeeklyShape.objects.filter(site=OuterRef("site"), friday=friday)
-        waiting = contracts.filter(~Exists(published), terms__load_shape="average")
+        is_averaged = Q(terms__load_shape="average") | Q(versions__terms__load_shape="average")
+        waiting = contracts.filter(~Exists(published), is_averaged)
         found += [(site_id, friday) for site_id in waiting.values_list("site", flat=True)]
     return found
 
@@ -47,18 +48,22 @@ def _unpublished(utility: Utility, now: datetime) -> list[tuple[int, date]]:
 def _publish(site_id: int, friday: date, now: datetime) -> None:
     site = changes.lock_site(site_id)
     events = {
-        day: f"Load was reduced for offer {acceptance.offer_id}"
-        for acceptance in Acceptance.objects.during(publishing.week_of(friday, site)).filter(site=site)
-        for day in acceptance.offer.period.days(site.zone)
+        each.day_of(start): f"Load was reduced for offer {each.acceptance.offer_id}" if each.acceptance else f"The site was called for {each}"
+        for each in commitments.of_site(site, publishing.week_of(friday, site))
+        for start in each.starts
     }
-    for call in Call.objects.binding(publishing.week_of(friday, site)).filter(site=site):
-        events |= dict.fromkeys(call.period.days(site.zone), f"The site was called for {call.event}")
     before = site.weekly_shapes.filter(friday=friday, is_current=True).first()
     shape = publishing.publish(site_id, friday, events)
-    agreement = agreements.in_force(site, friday + 3 * DAY)
-    is_in_use = friday >= weekly.governing_friday(now, site.zone) and (not agreement or agreement.kind == "average")
-    if shape and is_in_use and _is_news(before, shape):
+    if shape and _is_news(before, shape) and _is_in_use(site, friday, now):
         _tell_of_shape(site, shape)
+
+
+def _is_in_use(site: Site, friday: date, now: datetime) -> bool:
+    """Whether an offer could yet be settled on it. Then it must be sent, since what was sent governs."""
+    if friday < weekly.governing_friday(now, site.zone):
+        return False
+    agreed = (agreements.in_force(site, day) for day in dates(friday, friday + 7 * DAY))
+    return any(not agreement or agreement.kind == ShapeProposal.Kind.AVERAGE for agreement in agreed)
 
 
 def _is_news(before: WeeklyShape | None, shape: WeeklyShape) -> bool:

@@ -37,8 +37,9 @@ def _offers(user: User, now: datetime) -> list[Card]:
 
 def _customer(user: User, now: datetime) -> dict[str, Any]:
     zone = user.utility.zone
-    accepted = Acceptance.visible_to(user).filter(denied_at=None, offer__end__gt=now).select_related("offer", "site")
-    called = Call.visible_to(user).filter(released_at=None, end__gt=now).exclude(response="decline")
+    accepted = Acceptance.visible_to(user).filter(denied_at=None, lapsed_at=None, offer__end__gt=now)
+    accepted = accepted.select_related("offer", "site")
+    called = Call.visible_to(user).filter(released_at=None, lapsed_at=None, is_declined=False, end__gt=now)
     # A voluntary call commits a site only once it says that it will shed.
     called = called.exclude(
         response="", event__kind__in=[code for code, kind in call_kinds().items() if kind.is_voluntary]
@@ -67,7 +68,8 @@ def _customer(user: User, now: datetime) -> dict[str, Any]:
 def _available(user: User) -> list[tuple[str, str, Decimal]]:
     """Each program's kW today, and at what price."""
     zero = Decimal(0)
-    exchange_kw = sum((each.contract.reducible_kw for each in overviews.current_contracts(user, POWER_EXCHANGE)), zero)
+    today, contracts = clock.today(user.utility.zone), overviews.current_contracts(user, POWER_EXCHANGE)
+    exchange_kw = sum((each.contract_on(today).reducible_kw for each in contracts), zero)
     ladder = {rung.kw: rung.price for rung in reversed(overviews.price_ladder(user))}
     rows = [
         ("Power Exchange", "at a price that you offer", exchange_kw),

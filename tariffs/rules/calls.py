@@ -1,7 +1,7 @@
 """Kinds of called event. The life cycle is the same for all; a kind says who can be called, on what notice, and how
 they can answer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -51,10 +51,17 @@ class Standing:
     # The kW that it may keep, for each clock hour that the period touches.
     levels_kw: tuple[Decimal, ...] | None = None
     day_ahead_prices: Series | None = None
+    # Each part of the period with the price that the site is paid in it. `price` is the first.
+    prices: Sequence[tuple[Period, Decimal]] = ()
 
 
 def any_notice(notice: Notice) -> None:
     """For a kind that needs none."""
+
+
+def no_warning(standing: Standing, notice: Notice) -> str | None:
+    """For a kind that judges every period."""
+    return None
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,8 @@ class CallKind:
     may_change_answer_under_way: bool = False
     # The demand period over which compliance is judged.
     block_minutes: int = 15
+    # What the dispatcher should know before calling a site that can be called.
+    warning: Callable[[Standing, Notice], str | None] = no_warning
 
     def check_period(self, period: Period, zone: ZoneInfo) -> None:
         check_event_period(period, zone)

@@ -44,9 +44,10 @@ def excess_kwh(blocks: Sequence[Block]) -> Fraction:
 
 
 def facts(blocks: Sequence[Block]) -> dict[str, Any]:
+    """With no block to judge, `complied` is None."""
     failed = [block for block in blocks if not block.compliant]
     return {
-        "complied": not failed,
+        "complied": not failed if blocks else None,
         "failed_periods": len(failed),
         "excess_kwh": excess_kwh(failed),
         "estimated": any(block.estimated for block in blocks),

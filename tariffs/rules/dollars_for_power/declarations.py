@@ -8,7 +8,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from baselines.methods.reference import PRIMARY_DAYS, Season
 from tariffs.rules.base import Case
-from tariffs.rules.terms import CommonTerms, Day, Declared, Instant, NonNegative, Number, Positive
+from tariffs.rules.spans import LeftOut, Level, Price
+from tariffs.rules.terms import CommonTerms, Day, Declared, Instant, NonNegative, Number, Positive, Span
 
 CODE = "dollars-for-power"
 
@@ -78,9 +79,20 @@ class Contract(Declared):
     )
 
 
-class Terms(CommonTerms):
-    price: NonNegative
+class Request(Declared):
+    """When the site was asked to reduce."""
+
     notified: Instant
+    # If the site was reducing in the two hours before the notice: the end of the clear two hours that stand in.
+    scaled_until: Instant | None = None
+
+
+class Addition(Request, Span):
+    """Time that was added to the call. It is worked out by itself."""
+
+
+class Terms(Request, CommonTerms):
+    price: NonNegative
     on_peak_hours: OnPeakHours
     primary_days: Annotated[tuple[Day, ...], Field(max_length=PRIMARY_DAYS)]
     substitute_days: tuple[Day, ...]
@@ -88,6 +100,13 @@ class Terms(CommonTerms):
     active_from: Day | None = None
     season_cthi: dict[Day, Number] = {}
     firm_kw: NonNegative = Decimal(0)
+    additions: tuple[Addition, ...] = ()
+    # Where the price is not `price`, and the Firm Service Level not `firm_kw`.
+    prices: tuple[Price, ...] = ()
+    firm_levels: tuple[Level, ...] = ()
+    # What mandatory events of other programs required.
+    required_levels: tuple[Level, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     @model_validator(mode="after")
     def _lists_each_day_once(self) -> Self:

@@ -43,6 +43,7 @@ RULES = [
         curtailment.Terms,
         curtailment.Parameters,
         curtailment.calculate,
+        corrections=curtailment.CORRECTIONS,
     ),
 ]
 CALL_KINDS = [curtailment.KIND]

@@ -97,3 +97,8 @@ def check_registration(contract: Contract, firm_tier2_kw: Decimal, firm_tier3_kw
 def curtailable_kw(contract: Contract, firm_tier2_kw: Decimal, firm_tier3_kw: Decimal) -> Decimal:
     """Contract demand above Tier 1 that no procured capacity backs."""
     return max(contract.tier2_kw - firm_tier2_kw, Decimal(0)) + max(contract.tier3_kw - firm_tier3_kw, Decimal(0))
+
+
+def firm_parts_kw(contract: Contract, firm_tier2_kw: Decimal, firm_tier3_kw: Decimal) -> tuple[Decimal, Decimal]:
+    """A tier can be lowered after it was registered, and its firm part is never more than it."""
+    return min(firm_tier2_kw, contract.tier2_kw), min(firm_tier3_kw, contract.tier3_kw)

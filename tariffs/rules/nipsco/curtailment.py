@@ -11,15 +11,17 @@ from pydantic import Field
 from common.amounts import cents, number, rounded
 from common.errors import Refused
 from common.times import Period, stamp
-from tariffs.rules import compliance
+from tariffs.rules import compliance, spans
 from tariffs.rules.base import Case, Line, Statement, check_event_period
 from tariffs.rules.calls import FORCE_MAJEURE, SHED, CallKind, Notice, Standing
 from tariffs.rules.nipsco import contract
-from tariffs.rules.terms import CommonTerms, Declared, Instant, NonNegative
+from tariffs.rules.spans import LeftOut
+from tariffs.rules.terms import CommonTerms, Day, Declared, Instant, NonNegative
 
 CODE = "nipsco-curtailment"
 NOTICE = "Rate 831, Sheet 5, MISO Curtailment and Firm Capacity Options"
 FAILURE = "Rate 831, Sheet 11, Failure to Comply"
+CORRECTIONS = {2: "A site of which no period could be judged is on record as not judged, and not as having complied."}
 Key = TypeVar("Key")
 
 
@@ -27,13 +29,43 @@ class Parameters(Declared):
     notice_minutes: int = Field(120, ge=0, le=10_080, title="Least notice (minutes)", description=NOTICE)
 
 
-class Terms(CommonTerms):
-    notified: Instant
+class Firm(Declared):
     tier1_kw: NonNegative
     firm_tier2_kw: NonNegative = Decimal(0)
     firm_tier3_kw: NonNegative = Decimal(0)
     settlement_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] = 60
+
+    @property
+    def firm_kw(self) -> Decimal:
+        return self.tier1_kw + self.firm_tier2_kw + self.firm_tier3_kw
+
+
+class OtherDay(Firm):
+    """A day of the curtailment on which the contract or the registration is another."""
+
+    day: Day
+
+
+class Terms(Firm, CommonTerms):
+    notified: Instant
     miso_penalty: Annotated[NonNegative, Field(title="This customer's share of MISO's penalty ($)")] = Decimal(0)
+    # Why an analyst passes the penalty on to a customer that could not be judged.
+    penalty_reason: str = ""
+    other_days: tuple[OtherDay, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+
+
+def judged_parts(terms: Terms, period: Period, zone: tzinfo) -> list[tuple[Period, Firm]]:
+    """For each day, the settlement periods that lie wholly inside the curtailment, and that day's terms."""
+    parts = []
+    for day in period.days(zone):
+        firm: Firm = next((each for each in terms.other_days if each.day == day), terms)
+        whole_day = Period.of_day(day, zone)
+        starts = [start for start in spans.judged_starts(period, terms.left_out) if start in whole_day]
+        for span in spans.joined(starts):
+            if blocks := compliance.whole_blocks(span, firm.settlement_minutes, zone):
+                parts.append((Period.spanning(blocks), firm))
+    return parts
 
 
 def _check_notice(notified: datetime, begins: datetime, parameters: Parameters, zone: tzinfo, field: str) -> None:
@@ -50,29 +82,27 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
     terms = case.terms
     check_event_period(case.period, case.zone)
     _check_notice(terms.notified, case.period.start, case.parameters, case.zone, "notified")
-    firm_kw, minutes = terms.tier1_kw + terms.firm_tier2_kw + terms.firm_tier3_kw, terms.settlement_minutes
     periods = []
-    # Only the settlement periods that lie wholly inside the curtailment are judged.
-    if blocks := compliance.whole_blocks(case.period, minutes, case.zone):
-        load = case.series["load"].summed(minutes, Period.spanning(blocks)).require("load", case.zone)
-        periods = compliance.judged(load, firm_kw)
+    for span, firm in judged_parts(terms, case.period, case.zone):
+        load = case.series["load"].summed(firm.settlement_minutes, span).require("load", case.zone)
+        periods += compliance.judged(load, firm.firm_kw)
     facts = compliance.facts(periods)
-    penalty = Line(
-        "penalty",
-        "MISO's penalty, passed on",
-        cents(terms.miso_penalty),
-        Decimal(1),
-        "share",
-        terms.miso_penalty,
-        FAILURE,
-        "Shared among the customers that failed, by their excess kWh",
-    )
-    return Statement(
-        lines=[penalty] if terms.miso_penalty and not facts["complied"] else [],
-        facts={"firm_kw": rounded(firm_kw, 3), **facts},
-        intervals=periods,
-        workings={"clause": FAILURE},
-    )
+    if not periods and not case.is_revised(2):
+        facts["complied"] = True
+    lines = []
+    if terms.miso_penalty and facts["failed_periods"]:
+        lines.append(_penalty_line(terms, "Shared among the customers that failed, by their excess kWh"))
+    elif terms.miso_penalty and terms.penalty_reason and not periods:
+        lines.append(_penalty_line(terms, f"No period could be judged. It is passed on because: {terms.penalty_reason}"))
+    workings: dict[str, object] = {"clause": FAILURE}
+    if terms.left_out:
+        workings["left_out"] = spans.described(terms.left_out)
+    return Statement(lines, {"firm_kw": rounded(terms.firm_kw, 3), **facts}, periods, workings)
+
+
+def _penalty_line(terms: Terms, note: str) -> Line:
+    amount = terms.miso_penalty
+    return Line("penalty", "MISO's penalty, passed on", cents(amount), Decimal(1), "share", amount, FAILURE, note)
 
 
 def share_out(total_usd: Decimal, excess_kwh: Mapping[Key, Decimal]) -> dict[Key, Decimal]:
@@ -101,6 +131,13 @@ def _why_not(standing: Standing, notice: Notice) -> str | None:
     return None if standing.offered_kw else f"All of its contract demand is firm ({contract.REGISTRATION})"
 
 
+def _warning(standing: Standing, notice: Notice) -> str | None:
+    minutes = standing.contract.settlement_minutes
+    if compliance.whole_blocks(notice.period, minutes, notice.zone):
+        return None
+    return f"No whole {minutes}-minute settlement period lies inside the curtailment, so the site would not be judged"
+
+
 KIND = CallKind(
     code="miso-curtailment",
     title="MISO curtailment",
@@ -108,6 +145,7 @@ KIND = CallKind(
     clause=NOTICE,
     why_not=_why_not,
     check_notice=_check_call,
+    warning=_warning,
     responses={SHED: "We will curtail", FORCE_MAJEURE: "Report a force majeure"},
     settled_by=CODE,
     may_change_answer_under_way=True,

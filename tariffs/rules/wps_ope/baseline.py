@@ -1,5 +1,6 @@
 """What a site would have used: the load shape, scaled to the reference intervals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from fractions import Fraction
@@ -11,7 +12,7 @@ from common.amounts import rounded
 from common.errors import Refused
 from common.times import QUARTER_HOUR, Period
 from metering.series import Series
-from tariffs.rules.wps_ope.declarations import ExchangeCase, Nomination
+from tariffs.rules.wps_ope.declarations import ExchangeCase, Nomination, ShapeDay
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,22 @@ class Baseline:
         return Fraction(rounded(self.shape.kw_at(start, self.zone) * self.ratio, 3))
 
 
+def _published(days: Sequence[ShapeDay], zone: ZoneInfo) -> Baseline:
+    kept = [day.kw for day in days if day.kw]
+    shape = Shape(tuple(sum(map(Fraction, slot), Fraction(0)) / len(kept) for slot in zip(*kept, strict=True)))
+    verdicts = tuple(
+        weekly.DayVerdict(day.day, bool(day.kw), day.reason, None if day.kwh is None else Fraction(day.kwh), day.estimated)
+        for day in days
+    )
+    return Baseline(shape, zone, verdicts)
+
+
 def unscaled(case: ExchangeCase, nomination: Nomination, friday: date) -> Baseline:
     """The Negotiated Load Shape, or else the Average Load Shape of `friday`."""
     if nomination.negotiated_shape_kw:
         return Baseline(Shape.entered(nomination.negotiated_shape_kw), case.zone)
+    if published := nomination.applied_days or nomination.sent_days:
+        return _published(published, case.zone)
     load = case.series["load"]
     if nomination.agreed_days:
         verdicts = weekly.judge_agreed(load, nomination.agreed_days, case.zone)
@@ -68,7 +81,7 @@ def unscaled(case: ExchangeCase, nomination: Nomination, friday: date) -> Baseli
 
 
 def scaled(baseline: Baseline, load: Series, nomination: Nomination) -> Baseline:
-    if nomination.negotiated_shape_kw or not nomination.reference_intervals:
+    if nomination.negotiated_shape_kw or nomination.unscaled or not nomination.reference_intervals:
         return baseline
     references = []
     for start in sorted(nomination.reference_intervals):

@@ -17,6 +17,8 @@ DENIAL_GROUNDS = {
     "posting_error": "An error in posting the offer",
     "load_not_expected": "Load that was not going to be used",
 }
+# The one ground that is no fault of the site, which may therefore accept again.
+POSTING_ERROR = "posting_error"
 WAIVER_GROUNDS = {"force_majeure": "Force majeure", "metering_error": "A metering error"}
 # Not on the sheet: a period this long is a mistyped date.
 LONGEST_PERIOD = 31 * DAY

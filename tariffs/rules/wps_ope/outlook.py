@@ -11,6 +11,7 @@ from common.amounts import cents
 from common.errors import Refused
 from common.times import Period
 from metering.series import MissingData
+from tariffs.rules import spans
 from tariffs.rules.wps_ope import baseline as baselines
 from tariffs.rules.wps_ope import settlement
 from tariffs.rules.wps_ope.baseline import Baseline
@@ -36,6 +37,8 @@ class Outlook:
     levels: list[Level]
     # Why the levels are only an estimate, or unknown. Empty once the baseline is known.
     caveat: str
+    # What else the site should know: of its other commitments, its contract and its reference intervals.
+    notes: tuple[str, ...] = ()
 
     @property
     def is_estimate(self) -> bool:
@@ -58,7 +61,8 @@ def friday_known_at(period: Period, now: datetime, zone: ZoneInfo) -> date:
 
 def outlook(case: ExchangeCase, now: datetime) -> Outlook:
     terms, price = case.terms, Fraction(case.terms.price)
-    nomination_kw, starts = Fraction(terms.nomination_kw), list(case.period.starts())
+    nomination_kw = Fraction(terms.nomination_kw)
+    starts = spans.judged_starts(case.period, terms.left_out)
     hours = len(starts) * settlement.INTERVAL_HOURS
     binding = {start for start in starts if settlement.can_be_penalized(case, start)}
     last = [start for start in starts if not any(start in later.period for later in terms.later_acceptances)]
@@ -85,7 +89,7 @@ def _levels(case: ExchangeCase, binding: set[datetime], now: datetime) -> tuple[
     if any(other_caveat for _, _, other_caveat in earlier):
         caveat = f"{caveat} The baseline of an earlier acceptance, which is served first, is an estimate.".strip()
     levels = []
-    for start in case.period.starts():
+    for start in spans.judged_starts(case.period, case.terms.left_out):
         baseline_kw = settlement.baseline_kw_at(case, baseline, case.period, start)
         ahead = [
             (settlement.baseline_kw_at(case, other, each.period, start), Fraction(each.nomination_kw))

@@ -1,6 +1,6 @@
 """The credit and the penalty of one acceptance, interval by interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -8,6 +8,7 @@ from fractions import Fraction
 from baselines.methods.weekly import governing_friday
 from common.amounts import cents, number, rate_usd, rounded, trimmed
 from common.times import QUARTER_HOUR, Period
+from tariffs.rules import spans
 from tariffs.rules.base import Line, Statement
 from tariffs.rules.wps_ope import declarations as sheet
 from tariffs.rules.wps_ope.baseline import Baseline, baseline_of
@@ -52,8 +53,14 @@ def penalty_price(case: ExchangeCase) -> Fraction:
     return Fraction(case.terms.price) * Fraction(case.parameters.penalty_percent) / 100
 
 
+def required_kw(case: ExchangeCase, start: datetime) -> Fraction | None:
+    """The level to which a mandatory event of another program holds the site."""
+    return min((Fraction(level.kw) for level in case.terms.required_levels if start in level.period), default=None)
+
+
 def can_be_penalized(case: ExchangeCase, start: datetime) -> bool:
-    return case.terms.penalty and least_reduction_kw(case) > 0 and not is_interrupted(case, case.period, start)
+    is_bound = is_interrupted(case, case.period, start) or required_kw(case, start) is not None
+    return case.terms.penalty and least_reduction_kw(case) > 0 and not is_bound
 
 
 def is_interrupted(case: ExchangeCase, period: Period, start: datetime) -> bool:
@@ -64,7 +71,11 @@ def is_interrupted(case: ExchangeCase, period: Period, start: datetime) -> bool:
 
 def baseline_kw_at(case: ExchangeCase, baseline: Baseline, period: Period, start: datetime) -> Fraction:
     kw = baseline.kw_at(start)
-    return min(kw, Fraction(case.terms.firm_kw)) if is_interrupted(case, period, start) else kw
+    if is_interrupted(case, period, start):
+        level = spans.covering(case.terms.firm_levels, start)
+        kw = min(kw, Fraction(level.kw if level else case.terms.firm_kw))
+    limit_kw = required_kw(case, start)
+    return kw if limit_kw is None else min(kw, limit_kw)
 
 
 def calculate(case: ExchangeCase) -> Statement:
@@ -74,27 +85,25 @@ def calculate(case: ExchangeCase) -> Statement:
         check_period(period, case.zone)
         if nomination.reference_intervals:
             check_reference_intervals(nomination.reference_intervals, period, case.zone)
+    if not spans.judged_starts(case.period, terms.left_out):
+        facts = {"days": [], "baseline_kw": [], "interrupted_kwh": Fraction(0), "noncompliant_intervals": 0}
+        return Statement([], facts | {"estimated": False}, workings={"left_out": spans.described(terms.left_out)})
 
-    actual = case.series["load"].summed(15, case.period).require("load", case.zone)
-    baseline = baseline_of(case, terms, case.period)
-    earlier = [(each, period, baseline_of(case, each, period)) for each, period in acceptances]
-    intervals = [
-        _settle_interval(case, baseline, earlier, start, actual_kw, estimated)
-        for start, actual_kw, estimated in zip(
-            case.period.starts(), actual.demands_kw(), actual.estimated.tolist(), strict=True
-        )
-    ]
+    intervals, baselines = _settle_intervals(case)
+    if any(nomination.applied_days for nomination in (terms, *terms.earlier_acceptances)):
+        intervals = _with_no_added_penalty(case, intervals)
+    baseline = baselines[0]
     interrupted_kwh = sum(interval.interrupted_kw for interval in intervals) * INTERVAL_HOURS
     noncompliant = sum(not interval.compliant for interval in intervals)
+    lines = [_credit_line(case, interrupted_kwh), *_penalty_lines(case, noncompliant)]
     return Statement(
-        lines=[_credit_line(case, interrupted_kwh), *_penalty_lines(case, noncompliant)],
+        lines=[_part_of(case, line) for line in lines],
         facts={
             "days": baseline.days,
             "baseline_kw": [interval.baseline_kw for interval in intervals],
-            "interrupted_kwh": interrupted_kwh,
+            "interrupted_kwh": interrupted_kwh * _share(case),
             "noncompliant_intervals": noncompliant,
-            "estimated": bool(actual.estimated.any())
-            or any(each.estimated for each in [baseline, *(other for _, _, other in earlier)]),
+            "estimated": any(each.estimated for each in intervals) or any(each.estimated for each in baselines),
         },
         intervals=intervals,
         workings={
@@ -106,8 +115,73 @@ def calculate(case: ExchangeCase) -> Statement:
             "ratio": baseline.ratio,
             "most_paid_kw": Fraction(terms.nomination_kw) + margin_kw(case),
             "least_reduction_kw": least_reduction_kw(case),
+            **_special_workings(case),
         },
     )
+
+
+def _special_workings(case: ExchangeCase) -> dict[str, object]:
+    """Only those that apply."""
+    terms = case.terms
+    workings = {
+        "is_as_sent": bool(terms.sent_days and not terms.applied_days),
+        "has_later_readings": bool(terms.applied_days),
+        "is_unscaled": terms.unscaled,
+        "posted_references": terms.posted_reference_intervals,
+        "left_out": spans.described(terms.left_out),
+        "part": terms.part_kw and {"kw": terms.part_kw, "nomination_kw": terms.nomination_kw},
+    }
+    return {name: value for name, value in workings.items() if value}
+
+
+def _settle_intervals(case: ExchangeCase) -> tuple[list[Interval], list[Baseline]]:
+    """The judged intervals, and the baselines that they rest on: this nomination's, then the earlier ones'."""
+    terms = case.terms
+    readings = [
+        case.series["load"].summed(15, period).require("load", case.zone)
+        for period in spans.joined(spans.judged_starts(case.period, terms.left_out))
+    ]
+    baseline = baseline_of(case, terms, case.period)
+    earlier: list[tuple[Nomination, Period, Baseline]] = [
+        (each, each.period, baseline_of(case, each, each.period)) for each in terms.earlier_acceptances
+    ]
+    intervals = [
+        _settle_interval(case, baseline, earlier, *reading)
+        for actual in readings
+        for reading in zip(actual.period.starts(), actual.demands_kw(), actual.estimated.tolist(), strict=True)
+    ]
+    return intervals, [baseline, *(other for _, _, other in earlier)]
+
+
+def _with_no_added_penalty(case: ExchangeCase, intervals: list[Interval]) -> list[Interval]:
+    """An interval that complied on the shape that the site was sent still complies on later readings."""
+    as_sent = {"applied_days": ()}
+    earlier = tuple(each.model_copy(update=as_sent) for each in case.terms.earlier_acceptances)
+    terms = case.terms.model_copy(update=as_sent | {"earlier_acceptances": earlier})
+    sent_intervals, _ = _settle_intervals(replace(case, terms=terms))
+    kept = []
+    for interval, sent in zip(intervals, sent_intervals, strict=True):
+        if sent.compliant and not interval.compliant:
+            note = f"{interval.note}. It complied on the shape that was sent, so it bears no penalty"
+            interval = replace(interval, compliant=True, penalty_usd=Fraction(0), note=note)
+        kept.append(interval)
+    return kept
+
+
+def _share(case: ExchangeCase) -> Fraction:
+    return Fraction(case.terms.part_kw or case.terms.nomination_kw) / Fraction(case.terms.nomination_kw)
+
+
+def _part_of(case: ExchangeCase, line: Line) -> Line:
+    """This acceptance's share of the nomination's line. Running totals are rounded, so the parts add up to the cent."""
+    terms = case.terms
+    if terms.part_kw is None:
+        return line
+    before = Fraction(terms.earlier_parts_kw) / Fraction(terms.nomination_kw)
+    amount = cents(Fraction(line.amount) * (before + _share(case))) - cents(Fraction(line.amount) * before)
+    share = f"The share of {number(terms.part_kw)} kW in one nomination of {number(terms.nomination_kw)} kW"
+    note = f"{line.note}. {share}" if line.note else share
+    return replace(line, amount=amount, quantity=trimmed(Fraction(line.quantity) * _share(case)), note=note)
 
 
 def _settle_interval(
@@ -144,6 +218,9 @@ def _settle_interval(
     if is_interrupted(case, case.period, start):
         notes.append("Cp-I2 interruption: only firm load is paid, with no penalty")
         clauses.append(sheet.CP_I2_INTERRUPTION)
+    if (limit_kw := required_kw(case, start)) is not None:
+        notes.append(f"A mandatory event required {number(limit_kw)} kW: only load below that is paid, with no penalty")
+        clauses.append(sheet.MANDATORY_EVENT)
     compliant = not binding or interrupted_kw >= least_reduction_kw(case)
     if not compliant:
         notes.append(f"Less than the {number(least_reduction_kw(case))} kW required")

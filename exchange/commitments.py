@@ -1,0 +1,208 @@
+"""All that binds a site in a period, across offers and programs.
+
+Accepting, drafting, previews, alerts, baselines and settlement all ask here. A commitment that was denied, released or
+wholly declined binds nobody, nor does a drill, nor one that has lapsed for want of a contract.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Exists, Q, QuerySet
+
+from accounts.changes import ALL_TIME
+from accounts.models import Site
+from baselines.methods import scaling
+from common.amounts import number
+from common.times import DAY, Period, Span, at_clock
+from exchange import in_force, levels
+from exchange.calls.models import Call
+from exchange.calls.timeline import PREFETCHED, Timeline
+from exchange.offers.models import Acceptance
+from tariffs.models import Enrolment
+from tariffs.rules import call_kinds, rule_named, spans
+from tariffs.rules.base import Interruption
+from tariffs.rules.calls import DECLINE
+
+DECLINED = "The site declined"
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """An acceptance or a call as it bears on `site`, which may be a premise under the called site's contract."""
+
+    source: Acceptance | Call
+    site: Site
+
+    def __str__(self) -> str:
+        return str(self.call.event) if self.call else str(self.source)
+
+    @property
+    def call(self) -> Call | None:
+        return self.source if isinstance(self.source, Call) else None
+
+    @property
+    def acceptance(self) -> Acceptance | None:
+        return self.source if isinstance(self.source, Acceptance) else None
+
+    @property
+    def period(self) -> Period:
+        return self.source.period
+
+    @property
+    def program(self) -> str:
+        return self.source.enrolment.program
+
+    @property
+    def is_mandatory(self) -> bool:
+        return self.call is not None and not self.call.event.rules.is_voluntary
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        assert self.call
+        return Timeline(self.call)
+
+    @cached_property
+    def contracts(self) -> dict[date, Enrolment]:
+        """The contract of each day that has one. With none on the first day there are none at all: it has lapsed."""
+        found = in_force.contracts_by_day(self.source.enrolment, self.period)
+        return found if self.period.days(self.site.zone)[0] in found else {}
+
+    @property
+    def is_lapsed(self) -> bool:
+        return not self.contracts
+
+    def day_of(self, start: datetime) -> date:
+        return start.astimezone(self.site.zone).date()
+
+    def sites_at(self, start: datetime) -> list[Site]:
+        """The sites whose load counts together."""
+        contract = self.contracts.get(self.day_of(start))
+        return contract.sites_on(self.day_of(start)) if contract else []
+
+    @cached_property
+    def left_out(self) -> dict[datetime, str]:
+        """Why each interval in which it does not bind the site does not."""
+        reasons = {}
+        for start in self.period.starts():
+            if self.site not in self.sites_at(start):
+                reasons[start] = in_force.NO_CONTRACT
+            elif self.call and self.timeline.response_at(start) == DECLINE:
+                reasons[start] = DECLINED
+        return reasons
+
+    @cached_property
+    def starts(self) -> list[datetime]:
+        """The intervals in which the site is committed or called to reduce."""
+        return [start for start in self.period.starts() if start not in self.left_out]
+
+    def binds_in(self, period: Period) -> bool:
+        return any(each.overlaps(period) for each in spans.joined(self.starts))
+
+    @cached_property
+    def levels_kw(self) -> dict[datetime, Decimal]:
+        """Of a mandatory event: the site's level in each interval, whether or not it buys through."""
+        if not self.is_mandatory:
+            return {}
+        found = levels.by_interval(self.source.enrolment, self.period)
+        return {start: found[start] for start in self.starts if start in found}
+
+    @property
+    def required_kw(self) -> dict[datetime, Decimal]:
+        """The levels that it must keep to. Where it buys through, none is required."""
+        return {start: kw for start, kw in self.levels_kw.items() if not self.timeline.buys_through_at(start)}
+
+    def interruption(self, period: Period, *, buys_through: bool = False) -> Interruption:
+        """Part of it, as the case of another event in the same program holds it."""
+        assert self.call
+        event = self.call.event
+        values = {"kind": event.rules.interruption, "price": event.price, "buys_through": buys_through}
+        return Interruption.read({"start": period.start, "end": period.end, **values}, self.site.zone)
+
+
+def of(source: Acceptance | Call) -> Commitment:
+    """As it bears on its own site."""
+    return Commitment(source, source.site)
+
+
+def _calls(site_ids: Any, customer_ids: Any, period: Period | Span) -> QuerySet[Call]:
+    """The sites' own calls, and those that could reach one of them as a premise."""
+    aggregating = [code for code, kind in call_kinds().items() if rule_named(kind.program).aggregates_premises]
+    reaches = Q(site__in=site_ids) | Q(site__customer__in=customer_ids, event__kind__in=aggregating)
+    return Call.objects.binding(period).filter(reaches, is_declined=False)
+
+
+def might_bind(site_id: int, customer_id: int, span: Span) -> Q:
+    """For a query to tell cheaply whether `of_site` could find anything."""
+    accepted = Acceptance.objects.standing().filter(site=site_id, offer__start__lt=span.end, offer__end__gt=span.start)
+    called = Call.objects.standing().filter(site__customer=customer_id, start__lt=span.end, end__gt=span.start)
+    return Q(Exists(accepted)) | Q(Exists(called))
+
+
+def of_sites(sites: Collection[Site], period: Period) -> dict[int, list[Commitment]]:
+    """By site id: acceptances in the order accepted, then calls by their start."""
+    by_id = {site.pk: site for site in sites}
+    found: dict[int, list[Commitment]] = defaultdict(list)
+    related = "enrolment__site__customer__utility"
+    accepted = Acceptance.objects.during(period).filter(site__in=by_id).select_related(related)
+    for acceptance in accepted.prefetch_related("enrolment__versions"):
+        acceptance.site = by_id[acceptance.site_id]
+        found[acceptance.site_id].append(of(acceptance))
+    called = _calls(by_id, {site.customer_id for site in sites}, period).select_related(related)
+    for call in called.prefetch_related("enrolment__versions", *PREFETCHED):
+        call.site = call.enrolment.site
+        reached = {site.pk for day, contract in of(call).contracts.items() for site in contract.sites_on(day)}
+        for site_id in sorted(reached & by_id.keys()):
+            found[site_id].append(Commitment(call, by_id[site_id]))
+    for own in found.values():
+        own[:] = [each for each in own if each.binds_in(period)]
+    return found
+
+
+def of_site(site: Site, period: Period) -> list[Commitment]:
+    return of_sites([site], period)[site.pk]
+
+
+def nominations(found: Iterable[Commitment]) -> list[tuple[Period, Decimal]]:
+    """The kW that the acceptances among them take up of the site's reducible load."""
+    return [(each.period, each.acceptance.kw) for each in found if each.acceptance]
+
+
+def interruptions(found: Iterable[Commitment], program: str) -> list[Commitment]:
+    """Those for which the program's own sheet has a rule."""
+    return [each for each in found if each.program == program and each.levels_kw]
+
+
+def of_other_programs(found: Iterable[Commitment], program: str) -> list[Commitment]:
+    """The mandatory events that hold the site to a level, and so limit what a voluntary program pays for."""
+    return [each for each in found if each.program != program and each.required_kw]
+
+
+def clear_intervals(site: Site, starts: list[datetime], *, ignored_kind: str = "") -> list[datetime]:
+    """The intervals to scale a baseline by: `starts`, unless the site was committed or called to reduce in them."""
+
+    def busy_in(period: Period) -> list[Period]:
+        found = [each for each in of_site(site, period) if not (each.call and each.call.event.kind == ignored_kind)]
+        return [busy for each in found for busy in spans.joined(each.starts)]
+
+    return scaling.clear_intervals(starts, busy_in)
+
+
+def standing_after(enrolment: Enrolment, last_date: date) -> list[str]:
+    """A sentence for each commitment that would lapse, or be cut short, if the contract ended on `last_date`."""
+    site = enrolment.site
+    if enrolment.last_date and enrolment.last_date <= last_date:
+        return []
+    ends_at = at_clock(max(last_date + DAY, enrolment.first_date), site.zone)
+    lost = Period(ends_at, at_clock(enrolment.last_date + DAY, site.zone) if enrolment.last_date else ALL_TIME.end)
+    sentences = []
+    for each in of_site(site, lost):
+        if each.program == enrolment.program and each.source.site_id == site.pk:
+            name = f"{each} ({number(each.acceptance.kw)} kW)" if each.acceptance else str(each)
+            fate = "would lapse" if each.period.start >= ends_at else f"would count only through {last_date}"
+            sentences.append(f"{name}, {each.period.describe(site.zone)}, {fate}, unless another contract follows.")
+    return sentences

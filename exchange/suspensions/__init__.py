@@ -1,0 +1,1 @@
+"""Suspending a site from a program."""
