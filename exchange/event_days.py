@@ -15,7 +15,7 @@ def _days(site: Site, period: Period, voluntary_only: bool) -> set[date]:
 
 
 def event_days(site: Site, period: Period) -> set[date]:
-    """The local dates of `period` that an event of the site's touches. One that was denied, declined or has lapsed is none."""
+    """The local dates of `period` on which the site was committed or called to reduce."""
     return _days(site, period, voluntary_only=False)
 
 

@@ -1,7 +1,9 @@
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from accounts.models import Site
 from common.times import Period
+from exchange.offers.models import Offer
 from metering.series import Series
 from tariffs.rules.base import Case
 
@@ -22,6 +24,8 @@ class Gathered:
     watched: list[Period] = field(default_factory=list)
     # Other sites with which it shares a required level, and when.
     premises: dict[Site, Period] = field(default_factory=dict)
+    # Of an acceptance: the reference intervals that scale its own baseline and those of earlier nominations.
+    references: dict[Offer, list[datetime]] = field(default_factory=dict)
     is_lapsed: bool = False
 
     @classmethod

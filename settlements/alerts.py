@@ -5,7 +5,7 @@ from decimal import Decimal
 from accounts.roles import ANALYSTS
 from common.amounts import owed
 from notifications import outbox
-from settlements.models import Settlement, Statement
+from settlements.models import Decision, Settlement, Statement
 
 
 def _tell(settlement: Settlement, kind: str, subject: str, lines: list[str], path: str) -> None:
@@ -35,3 +35,12 @@ def issued(statement: Statement) -> None:
 def held(settlement: Settlement) -> None:
     subject = f"Settlement held: {settlement.site}, {settlement.period.describe(settlement.site.zone)}"
     _tell(settlement, "settlement.held", subject, [settlement.hold_reason], settlement.get_absolute_url())
+
+
+def awaits_decision(decision: Decision) -> None:
+    """A raised reference holds its settlement, and so is told already."""
+    if decision.kind != Decision.Kind.RAISED_REFERENCE:
+        site = decision.site
+        subject = f"To decide: {decision}, {decision.settlement.period.describe(site.zone)}"
+        to = outbox.staff(site.utility, ANALYSTS)
+        outbox.alert(site.utility, to, "settlement.to_decide", subject, decision.detail, decision.get_absolute_url())

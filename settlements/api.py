@@ -12,9 +12,9 @@ from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.rest import Money
 from exchange.models import Event
-from settlements import charges, forms, queue, settling
+from settlements import charges, decisions, forms, queue, settling
 from settlements.bills import api as bills
-from settlements.models import Charge, MisoPenalty, Settlement, Statement
+from settlements.models import Charge, Decision, MisoPenalty, Settlement, Statement
 from settlements.receivables import api as receivables
 from settlements.views import case_download
 
@@ -73,6 +73,45 @@ class Statements(Collection):
         return case_download(self.get_object())
 
 
+class DecisionSerializer(serializers.ModelSerializer):
+    total = Money(allow_null=True, help_text="What accepting would give. For later readings, of the whole nomination.")
+
+    class Meta:
+        model = Decision
+        fields = [
+            "id",
+            "site",
+            "settlement",
+            "offer",
+            "kind",
+            "state",
+            "detail",
+            "total",
+            "opened_at",
+            "decided_at",
+            "reason",
+        ]
+
+
+class Decisions(Collection):
+    """Raised references, later readings and proposed corrections. One is withdrawn if the facts change under it."""
+
+    model, serializer_class, readers = Decision, DecisionSerializer, STAFF
+    filters = ["site", "settlement", "offer", "kind", "state"]
+
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.DecisionForm)
+    def accept(self, decision: Decision, reason: str) -> Decision:
+        """Accept the raised reference, apply the later readings, or issue the correction."""
+        return decisions.accept(self.user, decision, reason=reason)
+
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.DecisionForm)
+    def decline(self, decision: Decision, reason: str) -> Decision:
+        """Settle on the unscaled shape, or else let the statement stand."""
+        return decisions.decline(self.user, decision, reason=reason)
+
+
 class QueueItemSerializer(serializers.Serializer):
     kind = serializers.CharField()
     detail = serializers.CharField()
@@ -97,7 +136,7 @@ class Queue(Endpoint):
 class MisoPenaltySerializer(serializers.ModelSerializer):
     class Meta:
         model = MisoPenalty
-        fields = ["id", "event", "amount", "reference"]
+        fields = ["id", "event", "amount", "reference", "reason", "sites"]
 
 
 class MisoPenaltyForm(forms.PenaltyForm):
@@ -106,11 +145,14 @@ class MisoPenaltyForm(forms.PenaltyForm):
 
 class MisoPenalties(mixins.ListModelMixin, Endpoint):
     model, serializer_class, readers = MisoPenalty, MisoPenaltySerializer, STAFF
-    filters = ["event"]
+    filters, prefetched = ["event"], ("sites",)
 
     @operation(ANALYSTS, MisoPenaltyForm, status=201)
     def create(self, event: Event, **values: Any) -> MisoPenalty:
-        """Enter or correct MISO's penalty for a curtailment. It is shared among the customers that failed."""
+        """Enter or correct MISO's penalty for a curtailment. It is shared among the customers that failed.
+
+        If none failed, it goes to those that could not be judged, with the `reason` or else the `reference`.
+        """
         return charges.enter_penalty(self.user, event, **values)
 
 
@@ -132,6 +174,7 @@ class Charges(mixins.ListModelMixin, Endpoint):
 ENDPOINTS = {
     "settlements": Settlements,
     "statements": Statements,
+    "settlement-decisions": Decisions,
     "queue": Queue,
     "miso-penalties": MisoPenalties,
     "charges": Charges,

@@ -15,6 +15,18 @@ class WaiverForm(Form):
 class PenaltyForm(Form):
     amount = Number(decimal_places=2, max_value=10**10, label="MISO's penalty ($)")
     reference = Reason(help_text="The MISO statement or invoice. The customers that share it will see this.")
+    sites = forms.ModelMultipleChoiceField(
+        Site.objects.none(),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        label="Sites that were not judged, and bear a share",
+        help_text="Each bears as much as the average customer that failed. If none failed, they share it equally.",
+    )
+    reason = Reason(required=False, help_text="Why sites that were not judged bear it. They will see this.")
+
+
+class DecisionForm(Form):
+    reason = Reason(help_text="The customer will see this.")
 
 
 class ChargeForm(Form):

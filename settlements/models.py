@@ -3,15 +3,18 @@ from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
-from accounts.models import Site
+from accounts.models import Site, User
 from accounts.scoping import OfSite, Scoped
 from common.db import kw_field, usd_field
 from common.times import Period
-from exchange.models import Acceptance, Call, Event
+from exchange.models import Acceptance, Call, Event, Offer
 from settlements.bills import models as _bills  # noqa: F401  Django finds an app's models through this module.
 from settlements.receivables import models as _receivables  # noqa: F401
 from tariffs.rules import rule_named
 from tariffs.rules.wps_ope.offers import WAIVER_GROUNDS
+
+# Counts the releases that changed how a settlement's case is gathered or calculated. Release 0.1.0 is 1.
+RULES_REVISION = 2
 
 
 class Settlement(OfSite):
@@ -43,9 +46,14 @@ class Settlement(OfSite):
     rests_from = models.DateTimeField()
     rests_until = models.DateTimeField()
     checked_revision = models.BigIntegerField(default=0)
+    # The site's revision when the current statement was last found to be right. Later changes may be causes.
+    settled_revision = models.BigIntegerField(default=0)
+    # Behind RULES_REVISION, the current statement changes only by an analyst's decision.
+    rules_revision = models.PositiveSmallIntegerField(default=RULES_REVISION)
 
     class Meta:
         ordering = ["-start", "-pk"]
+        indexes = [models.Index(fields=["rules_revision"], name="settlements_by_rules")]
         constraints = [
             models.CheckConstraint(
                 condition=Q(state="settled", hold_reason="", current__isnull=False) | Q(state="held"),
@@ -113,6 +121,82 @@ class Statement(Scoped):
         return f"settlement-{self.settlement_id}-v{self.version}.toml"
 
 
+class Decision(Scoped):
+    """A question about a settlement that only an analyst can answer, and the answer. Customers do not see it."""
+
+    utility_path = "site__customer__utility"
+
+    class Kind(models.TextChoices):
+        RAISED_REFERENCE = "raised_reference", "Raised reference"
+        LATER_READINGS = "later_readings", "Later readings"
+        CORRECTED_RULE = "corrected_rule", "Proposed correction"
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        ACCEPTED = "accepted"
+        DECLINED = "declined"
+        WITHDRAWN = "withdrawn"
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="+")
+    settlement = models.ForeignKey(Settlement, models.PROTECT, related_name="decisions")
+    offer = models.ForeignKey(
+        Offer, models.PROTECT, null=True, related_name="+", help_text="Whose baseline it concerns."
+    )
+    kind = models.CharField(max_length=20, choices=Kind)
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    detail = models.TextField()
+    # What is decided on: the reference's kWh, the shape's days, or the outcome and its causes.
+    basis = models.JSONField()
+    total = usd_field(null=True)
+    opened_at = models.DateTimeField()
+    decided_at = models.DateTimeField(null=True)
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["site", "offer", "kind"], condition=Q(state="waiting"), name="one_question_per_baseline"
+            ),
+            models.UniqueConstraint(
+                fields=["settlement"], condition=Q(state="waiting", offer=None), name="one_proposed_correction"
+            ),
+            models.CheckConstraint(
+                condition=Q(state__in=["waiting", "withdrawn"], decided_at=None)
+                | Q(state__in=["accepted", "declined"], decided_at__isnull=False),
+                name="settlement_decision_has_a_time",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}: {self.site}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("settlement", args=[self.settlement_id])
+
+    @property
+    def accept_label(self) -> str:
+        return _CHOICES[self.kind][0]
+
+    @property
+    def decline_label(self) -> str:
+        return _CHOICES[self.kind][1]
+
+    @property
+    def result_label(self) -> str:
+        if self.kind == self.Kind.RAISED_REFERENCE and self.state == self.State.DECLINED:
+            return "set aside for the unscaled shape"
+        return self.state
+
+
+_CHOICES: dict[str, tuple[str, str]] = {
+    Decision.Kind.RAISED_REFERENCE: ("Accept the reference", "Settle on the unscaled shape"),
+    Decision.Kind.LATER_READINGS: ("Apply the readings", "Keep the shape"),
+    Decision.Kind.CORRECTED_RULE: ("Issue the correction", "Decline it"),
+}
+
+
 class MisoPenalty(Scoped):
     """What MISO charged for one curtailment. Each customer's share is on its own settlement."""
 
@@ -121,6 +205,8 @@ class MisoPenalty(Scoped):
     event = models.OneToOneField(Event, models.PROTECT, related_name="miso_penalty")
     amount = usd_field()
     reference = models.TextField()
+    reason = models.TextField(blank=True, help_text="Why it is passed on to customers that could not be judged.")
+    sites = models.ManyToManyField(Site, blank=True, related_name="+", help_text="Not judged, and to bear a share.")
     # The sum of the settlements' versions when it was last shared out.
     shared_versions = models.PositiveIntegerField(default=0)
 

@@ -9,22 +9,37 @@ from django.db.models import Count, DecimalField, F, Func, Q, QuerySet, Sum
 from django.db.models.functions import Least, TruncDate
 
 from accounts.models import User
+from common.amounts import rounded
 from common.times import Period
+from exchange import commitments
+from exchange.models import Call
 from settlements.models import Settlement
 from tariffs.rules.calls import SHED
+
+
+def _promised_kw(call: Call) -> Decimal:
+    """The average over the call of what the site had said that it would shed."""
+    own, total_kw = commitments.of(call), Decimal(0)
+    for start in own.starts:
+        answer, day = own.timeline.answer_at(start), own.day_of(start)
+        if answer and answer.response == SHED:
+            total_kw += answer.kw or own.contracts[day].contract_on(day).nomination_kw
+    return rounded(total_kw * 15 / call.period.minutes, 3)
 
 
 def note_result(settlement: Settlement, facts: dict[str, Any]) -> None:
     """A paid event has a commitment and a baseline. A mandatory one has only a level to keep under."""
     call = settlement.call
-    if settlement.acceptance:
-        settlement.committed_kw, settlement.delivered_kwh = settlement.acceptance.kw, Decimal(facts["interrupted_kwh"])
-    elif call and call.event.rules.is_voluntary:
-        nominated_kw = call.enrolment.contract.nomination_kw if call.response == SHED else 0
-        settlement.committed_kw = nominated_kw if call.response_kw is None else call.response_kw
-        settlement.delivered_kwh = Decimal(facts["reduction_kwh"])
-    elif call:
-        settlement.complied = None if call.buys_through else facts["complied"]
+    settlement.committed_kw = settlement.delivered_kwh = settlement.complied = None
+    if call and not call.event.rules.is_voluntary:
+        own = commitments.of(call)
+        settlement.complied = facts["complied"] if own.required_kw else None
+    elif call and facts["baseline_kw"]:
+        settlement.committed_kw, settlement.delivered_kwh = _promised_kw(call), Decimal(facts["reduction_kwh"])
+    elif settlement.acceptance and facts["baseline_kw"]:
+        judged_minutes = 15 * len(facts["baseline_kw"])
+        settlement.committed_kw = rounded(settlement.acceptance.kw * judged_minutes / settlement.period.minutes, 3)
+        settlement.delivered_kwh = Decimal(facts["interrupted_kwh"])
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """Settling ended commitments and calls, and correcting them when what they rest on has changed."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
@@ -18,24 +17,30 @@ from common.times import Period
 from exchange.calls import lifecycle
 from exchange.gathering import Gathered
 from exchange.models import Acceptance, Call, Event, Offer
-from exchange.offers import cases
-from exchange.programs.registry import program_of
+from exchange.offers import references
 from metering import findings, loads
 from metering.series import MissingData
 from notifications import live
-from settlements import alerts, queue, season
+from settlements import alerts, case_builder, causes, proposals, queue, season
 from settlements.bills import items
-from settlements.models import Settlement, Statement
+from settlements.models import RULES_REVISION, Decision, Settlement, Statement
 from tariffs import casefiles, statements
 from tariffs.rules.base import Case
 from tariffs.rules.base import Statement as Calculated
-from tariffs.rules.calls import DECLINE
 from tariffs.rules.wps_ope.declarations import CODE, WAIVER
+
+LAPSED, NOT_JUDGED = "Lapsed", "Not judged"
+# After an upgrade, a long history must not keep new settlements waiting.
+RECHECKED_AT_ONCE = 100
+
+
+class _AwaitsDecision(Refused):
+    """The readings are all there, and an analyst must say what to make of them."""
 
 
 def _calls_to_settle(now: datetime) -> QuerySet[Call]:
-    """A drill moves no money, and a site that declined did not reduce at the company's request."""
-    return Call.objects.standing().filter(is_drill=False, end__lte=now).exclude(response=DECLINE)
+    """A drill moves no money, and a site that declined all of a call did not reduce at the company's request."""
+    return Call.objects.standing().filter(is_drill=False, end__lte=now).exclude(is_declined=True)
 
 
 def settle_due() -> None:
@@ -47,7 +52,8 @@ def settle_due() -> None:
     )
     each_alone(_open_call, _calls_to_settle(now).filter(event__in=unsettled, settlement=None))
     with changes.sweeping(Settlement.objects.all(), "rests_from", "rests_until") as stale:
-        each_alone(_review, stale.order_by("pk"))
+        each_alone(review, stale.order_by("pk"))
+    each_alone(_recheck, _of_earlier_rules().order_by("pk")[:RECHECKED_AT_ONCE])
     # Whatever the clock says, since a settled event is not looked at again.
     calls = _calls_to_settle(changes.ALL_TIME.end).filter(event=OuterRef("pk"))
     waiting = calls.exclude(settlement__state=Settlement.State.SETTLED)
@@ -64,6 +70,7 @@ def _open_offer(offer: Offer) -> None:
 @transaction.atomic
 def _open_acceptance(acceptance: Acceptance) -> None:
     if site := changes.lock_site_if_free(acceptance.site_id):
+        acceptance.site = site
         _open(site, CODE, acceptance.offer.period, acceptance=acceptance)
 
 
@@ -84,37 +91,73 @@ def _open(site: Site, program: str, period: Period, **subject: Acceptance | Call
         _work_out(site, settlement, None, [])
 
 
+def _of_earlier_rules() -> QuerySet[Settlement]:
+    """Those that an earlier release worked out, and that have not been looked at since."""
+    proposed = Decision.objects.filter(settlement=OuterRef("pk"), kind=Decision.Kind.CORRECTED_RULE)
+    is_unseen = Q(current=None) | Q(~Exists(proposed), state=Settlement.State.SETTLED)
+    return Settlement.objects.filter(is_unseen, rules_revision__lt=RULES_REVISION)
+
+
 @transaction.atomic
-def _review(settlement: Settlement) -> None:
+def _recheck(settlement: Settlement) -> None:
     site = changes.lock_site(settlement.site_id)
-    settlement.refresh_from_db()
-    if causes := _causes(site, settlement):
-        _work_out(site, settlement, None, causes)
+    if current := _of_earlier_rules().filter(pk=settlement.pk).first():
+        _work_out(site, current, None, [])
 
 
-def _causes(site: Site, settlement: Settlement) -> list[str]:
+@transaction.atomic
+def review(settlement: Settlement, actor: User | None = None) -> None:
+    """Work it out again if anything that it rests on has changed."""
+    site = changes.lock_site(settlement.site_id)
+    settlement = Settlement.objects.get(pk=settlement.pk)
     span = Period(settlement.rests_from, settlement.rests_until)
-    return [change.cause for change in changes.changes_since(site, settlement.checked_revision, span)]
+    if changes.changes_since(site, settlement.checked_revision, span).exists():
+        _work_out(site, settlement, actor, [])
 
 
 def rework(settlement: Settlement, actor: User | None, cause: str) -> None:
     """After a change to the settlement's own terms, made under its site's lock."""
-    site = changes.lock_site(settlement.site_id)
-    _work_out(site, settlement, actor, [*_causes(site, settlement), cause])
+    _work_out(changes.lock_site(settlement.site_id), settlement, actor, [cause])
+
+
+def at_rest() -> QuerySet[Settlement]:
+    """Those that are settled under today's rules, and have seen every change."""
+    has_unseen = Exists(changes.unseen(OuterRef("rests_from"), OuterRef("rests_until")))
+    return Settlement.objects.filter(~has_unseen, state=Settlement.State.SETTLED, rules_revision=RULES_REVISION)
+
+
+def out_of_date() -> Iterator[str]:
+    """A sentence for each settlement at rest whose total is not what today's facts give. It writes nothing."""
+    now = clock.now()
+    for settlement in at_rest().select_related("current").defer("current__case").order_by("pk").iterator(100):
+        assert settlement.current
+        name = f"{settlement} (at {settlement.get_absolute_url()}) stands at {owed(settlement.current.total)}"
+        try:
+            total = statements.calculate(case_builder.build(settlement, now).gathered.case).total
+        except Refused as refusal:
+            yield f"{name}, and today's facts give no amount: {refusal}"
+        else:
+            if total != settlement.current.total:
+                yield f"{name}, and today's facts give {owed(total)}."
 
 
 @transaction.atomic
 def waive_penalty(actor: User, settlement: Settlement, *, ground: str, reason: str) -> Settlement:
+    """It covers all of the site's acceptances of that offer, since they are one nomination."""
     site = changes.lock_site(settlement.site_id)
     settlement.refresh_from_db()
     if settlement.waiver_ground:
         raise Conflict("The penalty has already been waived.")
-    if not has_waivable_penalty(settlement):
+    if not (settlement.acceptance and has_waivable_penalty(settlement)):
         raise Conflict("There is no Power Exchange penalty to waive.")
-    settlement.waiver_ground, settlement.waiver_reason = ground, reason
-    summary = f"Waived the penalty: {settlement.get_waiver_ground_display()} ({WAIVER})."
-    audit.record(actor, "penalty.waived", settlement, site, summary, reason)
-    rework(settlement, actor, f"{summary} {reason}")
+    parts = site.settlements.filter(acceptance__offer=settlement.acceptance.offer, waiver_ground="")
+    waived = list(parts.order_by("pk").values_list("pk", flat=True))
+    parts.update(waiver_ground=ground, waiver_reason=reason)
+    for part in Settlement.objects.filter(pk__in=waived).order_by("pk"):
+        summary = f"Waived the penalty: {part.get_waiver_ground_display()} ({WAIVER})."
+        audit.record(actor, "penalty.waived", part, site, summary, reason)
+        rework(part, actor, f"{summary} {reason}")
+    settlement.refresh_from_db()
     return settlement
 
 
@@ -123,94 +166,137 @@ def has_waivable_penalty(settlement: Settlement) -> bool:
     return any(line["code"] == "penalty" and line["amount"] != "0.00" for line in lines)
 
 
-def _gather(settlement: Settlement, now: datetime) -> Gathered:
-    if settlement.acceptance:
-        return cases.gather(settlement.acceptance, max(now, settlement.end), waived=bool(settlement.waiver_ground))
-    assert settlement.call
-    gathered = program_of(settlement.call.event.rules).gather(settlement.call)
-    if not settlement.miso_share:
-        return gathered
-    terms = gathered.case.terms.model_copy(update={"miso_penalty": settlement.miso_share})
-    return replace(gathered, case=replace(gathered.case, terms=terms))
-
-
-def _work_out(site: Site, settlement: Settlement, actor: User | None, causes: Sequence[str]) -> None:
+def _work_out(site: Site, settlement: Settlement, actor: User | None, own_causes: Sequence[str]) -> None:
     """Issue a statement if the result is new, or hold the settlement. The caller holds the site's lock."""
     now, gathered = clock.now(), None
     settlement.checked_revision, settlement.doubted, settlement.missing = site.revision, [], []
+    if not settlement.current:
+        settlement.rules_revision = RULES_REVISION
     try:
-        gathered = _gather(settlement, now)
-        span = Period.spanning([gathered.case.series["load"].period, settlement.period])
+        built = case_builder.build(settlement, now)
+        gathered, span = built.gathered, built.span(settlement.period)
         settlement.rests_from, settlement.rests_until = span.start, span.end
-        doubts = [finding for each in gathered.sites for finding in findings.blocking(each, gathered.used)]
+        for premise in gathered.premises:
+            premise.dependents.add(site)
+        proposals.on_references(settlement, built)
+        doubts = [each for other, used in _readings(gathered, gathered.used) for each in findings.blocking(other, used)]
         settlement.doubted = [finding.pk for finding in doubts]
         if gathered.hold:
             raise Refused(gathered.hold)
         calculated = statements.calculate(gathered.case)
         if doubts:
             raise Refused(queue.describe_doubt(doubts[0], site.zone))
+        for offer, raised in built.raised.items():
+            raise _AwaitsDecision(
+                f"{references.describe(site, offer, raised)} An analyst will decide how to settle it."
+            )
     except Refused as refusal:
         _hold(site, settlement, refusal, gathered)
     else:
-        _issue(site, settlement, gathered.case, calculated, actor, causes, now)
+        _settle(site, settlement, gathered, calculated, actor, own_causes, now)
         settlement.state, settlement.hold_reason = Settlement.State.SETTLED, ""
     settlement.save()
     live.announce(site.customer, {"topic": "settlement", "id": settlement.pk})
 
 
+def _readings(gathered: Gathered, periods: list[Period]) -> list[tuple[Site, list[Period]]]:
+    """Each site whose readings the case takes, and when."""
+    own = [(site, periods) for site in gathered.sites] if periods else []
+    return own + [(premise, [period]) for premise, period in gathered.premises.items()]
+
+
 def _hold(site: Site, settlement: Settlement, refusal: Refused, gathered: Gathered | None) -> None:
-    bare = [each for each in (gathered.sites if gathered else []) if not each.meters.exists()]
+    bare = [each for each in ([*gathered.sites, *gathered.premises] if gathered else []) if not each.meters.exists()]
     reason = f"{bare[0]} has no meter. {refusal}" if bare else str(refusal)
     is_news = settlement.hold_reason != reason
     settlement.state, settlement.hold_reason = Settlement.State.HELD, reason
+    proposals.withdraw(settlement, Decision.Kind.CORRECTED_RULE)
+    if settlement.acceptance:
+        proposals.on_later_readings(settlement, None)
     if gathered:
         minutes = gathered.case.series["load"].interval_minutes
-        gaps = [gap for each in gathered.sites for gap in loads.gaps(each, gathered.essential, minutes)]
-        if not (gaps or settlement.doubted or gathered.hold):
+        gaps = [gap for each in _readings(gathered, gathered.essential) for gap in loads.gaps(*each, minutes)]
+        if not (gaps or settlement.doubted or gathered.hold or isinstance(refusal, _AwaitsDecision)):
             # The baseline has run out of days, so filling their gaps would help.
-            gaps = [gap for each in gathered.sites for gap in loads.gaps(each, gathered.used, minutes)]
+            gaps = [gap for each in _readings(gathered, gathered.used) for gap in loads.gaps(*each, minutes)]
         settlement.missing = queue.describe_gaps(gaps, site.zone)
     # Readings usually arrive the next day, so waiting for them is not worth a message.
     if is_news and not isinstance(refusal, MissingData):
         alerts.held(settlement)
 
 
+def _settle(
+    site: Site,
+    settlement: Settlement,
+    gathered: Gathered,
+    calculated: Calculated,
+    actor: User | None,
+    own_causes: Sequence[str],
+    now: datetime,
+) -> None:
+    case, previous = gathered.case, settlement.current
+    outcome, result = _outcome(gathered, calculated), statements.as_json(case, calculated)
+
+    def all_causes(issued: Statement) -> list[str]:
+        span = Period(settlement.rests_from, settlement.rests_until)
+        since = list(changes.changes_since(site, settlement.settled_revision, span))
+        return [*causes.of_changes(issued, gathered, since), *own_causes] or [change.cause for change in since]
+
+    if previous and settlement.rules_revision < RULES_REVISION:
+        if (previous.total, previous.outcome) != (calculated.total, outcome):
+            why = [*causes.of_corrected_rules(previous, case), *own_causes]
+            proposals.on_corrected_rules(settlement, outcome, calculated.total, why)
+            return
+        proposals.withdraw(settlement, Decision.Kind.CORRECTED_RULE)
+        settlement.rules_revision = RULES_REVISION
+    elif not previous or _substance(previous.result) != _substance(result) or previous.outcome != outcome:
+        _issue(site, settlement, case, result, outcome, actor, all_causes(previous) if previous else [], now)
+    settlement.settled_revision = site.revision
+    if settlement.acceptance and not case.terms.earlier_parts_kw:
+        proposals.on_later_readings(settlement, case_builder.later_shape(settlement, case))
+
+
 def _substance(result: dict[str, Any]) -> list[Any]:
     return [result[part] for part in ("lines", "facts", "intervals")]
 
 
-def _outcome(calculated: Calculated) -> str:
+def _outcome(gathered: Gathered, calculated: Calculated) -> str:
     """The result in a few words: an amount, or else what is on record."""
     facts = calculated.facts
+    if gathered.is_lapsed:
+        return LAPSED
+    if not calculated.intervals:
+        return f"{NOT_JUDGED}, {owed(calculated.total)}" if calculated.lines else NOT_JUDGED
     if calculated.lines:
         return owed(calculated.total)
-    if facts.get("bought_through_kwh"):
-        return f"{number(facts['bought_through_kwh'])} kWh bought through"
-    return "Complied" if facts["complied"] else f"Failed to comply, by {number(facts['excess_kwh'])} kWh"
+    if not facts["complied"]:
+        return f"Failed to comply, by {number(facts['excess_kwh'])} kWh"
+    return (
+        f"{number(facts['bought_through_kwh'])} kWh bought through" if facts.get("bought_through_kwh") else "Complied"
+    )
 
 
 def _issue(
     site: Site,
     settlement: Settlement,
     case: Case,
-    calculated: Calculated,
+    result: dict[str, Any],
+    outcome: str,
     actor: User | None,
-    causes: Sequence[str],
+    why: Sequence[str],
     now: datetime,
 ) -> None:
-    result, previous = statements.as_json(case, calculated), settlement.current
-    if previous and _substance(previous.result) == _substance(result):
-        return
+    previous, total = settlement.current, Decimal(result["total"])
     statement = Statement(
         settlement=settlement,
         version=previous.version + 1 if previous else 1,
         supersedes=previous,
         issued_at=now,
-        cause="\n".join(causes) if previous else "",
-        outcome=_outcome(calculated),
-        total=calculated.total,
-        change=calculated.total - (previous.total if previous else Decimal(0)),
-        is_estimated=bool(calculated.facts["estimated"]),
+        cause="\n".join(why),
+        outcome=outcome,
+        total=total,
+        change=total - (previous.total if previous else Decimal(0)),
+        is_estimated=result["facts"]["estimated"],
         result=result,
     )
     heading = f"{statement}: {site}, {site.customer}. {statement.outcome}."

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -12,10 +13,11 @@ from accounts.pages import SignedIn, allow, find, form_page, list_page, values_o
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common import charts
 from common.amounts import owed
+from common.errors import Refused
 from common.tables import ROWS_PER_PAGE, Column, Table, download
 from exchange.models import Acceptance, Call, Event
-from settlements import charges, forms, queue, settling
-from settlements.models import Charge, MisoPenalty, Settlement, Statement
+from settlements import charges, decisions, forms, queue, settling
+from settlements.models import Charge, Decision, MisoPenalty, Settlement, Statement
 from tariffs.rules import all_rules, call_kinds
 from tariffs.rules.nipsco import curtailment
 
@@ -60,14 +62,21 @@ def settlements(request: SignedIn) -> HttpResponse:
     return list_page(request, _rows(request), table, title="Settlements", live=True)
 
 
-def _chart(settlement: Settlement, intervals: list[dict[str, Any]]) -> dict[str, Any]:
-    starts = [datetime.fromisoformat(each["start"]) for each in intervals]
-    moments = [*starts, datetime.fromisoformat(intervals[-1]["end"]) if "end" in intervals[-1] else settlement.end]
+def _chart(settlement: Settlement, judged: list[dict[str, Any]]) -> dict[str, Any]:
+    """Time that was left out is a break in each line."""
+    by_start = {datetime.fromisoformat(each["start"]): each for each in judged}
+    if "end" in judged[0]:
+        moments = sorted({*by_start, *(datetime.fromisoformat(each["end"]) for each in judged)})
+    else:
+        moments = [*settlement.period.starts(), settlement.end]
+    intervals = [by_start.get(start, {}) for start in moments[:-1]]
     lines = [
         charts.line("Baseline", [each.get("baseline_kw") for each in intervals], "baseline"),
         charts.line("Required level", [each.get("required_kw") for each in intervals], "required"),
-        charts.line("Actual load", [each["actual_kw"] for each in intervals], "actual"),
-        charts.line("Estimated", [each["actual_kw"] if each["estimated"] else None for each in intervals], "estimate"),
+        charts.line("Actual load", [each.get("actual_kw") for each in intervals], "actual"),
+        charts.line(
+            "Estimated", [each["actual_kw"] if each.get("estimated") else None for each in intervals], "estimate"
+        ),
     ]
     labels = charts.time_labels(moments, settlement.site.zone)
     return charts.step_chart("Actual load, and what it is held against", "kW", labels, lines)
@@ -81,6 +90,8 @@ def _mendable(settlement: Settlement) -> list[queue.Item]:
 def data_queue(request: SignedIn) -> HttpResponse:
     blocking = queue.blocking(request.user)
     context = {"title": "Meter data", "blocking": blocking, "others": queue.others(request.user, blocking)}
+    waiting = decisions.waiting(request.user)
+    context |= {"decisions": waiting[:ROWS_PER_PAGE], "waiting_count": waiting.count()}
     return render(request, "settlements/queue.html", context)
 
 
@@ -92,6 +103,7 @@ def _page(request: SignedIn, settlement: Settlement, statement: Statement | None
         "versions": settlement.statements.defer("case", "result"),
         "can_waive": settling.has_waivable_penalty(settlement) and not settlement.waiver_ground,
         "items": _mendable(settlement),
+        "decisions": decisions.of_settlement(request.user, settlement) if request.user.is_utility_staff else [],
         "history": audit.history(request.user, settlement),
     }
     if statement:
@@ -138,11 +150,37 @@ def waive(request: SignedIn, pk: int) -> HttpResponse:
         forms.WaiverForm,
         partial(settling.waive_penalty, request.user, row),
         title=f"Waive the penalty of {row.site}?",
-        intro="A new version of the settlement is issued without it. This cannot be undone.",
+        intro="A new version of the settlement is issued without it, and of the site's other acceptances of that "
+        "offer. This cannot be undone.",
         submit="Waive it",
         done="The penalty is waived.",
         back=row,
     )
+
+
+def _decision_page(request: SignedIn, row: Decision, decide: Callable[..., Decision], label: str) -> HttpResponse:
+    return form_page(
+        request,
+        forms.DecisionForm,
+        partial(decide, request.user, row),
+        title=f"{label}: {row.site}, {row.settlement.period.describe(row.site.zone)}",
+        intro=row.detail,
+        submit=label,
+        done="Your decision is on record.",
+        back=row,
+    )
+
+
+@allow(ANALYSTS)
+def accept_decision(request: SignedIn, pk: int) -> HttpResponse:
+    row = find(request, Decision, pk)
+    return _decision_page(request, row, decisions.accept, row.accept_label)
+
+
+@allow(ANALYSTS)
+def decline_decision(request: SignedIn, pk: int) -> HttpResponse:
+    row = find(request, Decision, pk)
+    return _decision_page(request, row, decisions.decline, row.decline_label)
 
 
 @allow(EVERYONE)
@@ -169,16 +207,33 @@ def event_results(request: SignedIn, pk: int) -> HttpResponse:
 def enter_penalty(request: SignedIn, pk: int) -> HttpResponse:
     event = find(request, Event, pk)
 
+    unjudged = [each.site_id for each in charges.not_judged(event)]
+    has_failure = Settlement.objects.filter(call__event=event, complied=False).exists()
+    initial = {}
+    if entered := MisoPenalty.objects.filter(event=event).first():
+        initial = values_of(entered, forms.PenaltyForm) | {"sites": list(entered.sites.all())}
+
+    class PageForm(forms.PenaltyForm):
+        def adapt(self) -> None:
+            field: Any = self.fields["sites"]
+            field.queryset = field.queryset.filter(pk__in=unjudged)
+            if not unjudged:
+                del self.fields["sites"], self.fields["reason"]
+
     def enter(**values: Any) -> None:
+        if unjudged and values["amount"] and not (has_failure or values["sites"]):
+            raise Refused("No customer failed. Choose those that are to bear it.", "sites")
+        if values.get("sites") and not values["reason"]:
+            raise Refused("Say why a site that was not judged should bear it.", "reason")
         charges.enter_penalty(request.user, event, **values)
 
     return form_page(
         request,
-        forms.PenaltyForm,
+        PageForm,
         enter,
         title=f"MISO's penalty for {event}",
         intro="It is shared among the customers that failed, by their excess kWh, to the exact cent.",
-        initial=values_of(MisoPenalty.objects.filter(event=event).first(), forms.PenaltyForm),
+        initial=initial,
         submit="Share it out",
         back=event,
     )

@@ -9,14 +9,13 @@ from accounts.roles import DISPATCHERS
 from common.amounts import number, rate_usd
 from common.times import HOUR, Period, stamp
 from exchange import commitments
-from exchange.calls.timeline import Timeline
 from exchange.calendar import entries, feeds
 from exchange.calls.models import Call
-from exchange.offers.models import Acceptance
+from exchange.calls.timeline import Timeline
 from exchange.programs.registry import program_of
 from notifications import escalating, live, outbox
 from notifications.models import Alert
-from tariffs.rules.calls import BUY_THROUGH, DECLINE
+from tariffs.rules.calls import BUY_THROUGH
 from tariffs.rules.wps_ope import declarations as exchange_sheet
 
 HEADLINES = {
@@ -39,7 +38,8 @@ def instruction(call: Call) -> str:
     standing = program_of(kind).standing(call.enrolment, call.period)
     if kind.is_voluntary:
         later = "".join(
-            f", then {rate_usd(price)}/kWh from {stamp(period.start, call.site.zone)}" for period, price in standing.prices[1:]
+            f", then {rate_usd(price)}/kWh from {stamp(period.start, call.site.zone)}"
+            for period, price in standing.prices[1:]
         )
         return f"Reduce load {when}, for {rate_usd(standing.price or 0)}/kWh{later}"
     level = f"{number(min(standing.levels_kw))} kW or less" if standing.levels_kw else "your firm level"

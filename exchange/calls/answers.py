@@ -49,7 +49,13 @@ def respond(actor: User, call: Call, *, response: str = "", kw: Decimal | None =
     if call.answered_at and now >= event.start and not kind.may_change_answer_under_way:
         raise Conflict("The event has begun, so the choice can no longer be changed.")
     answer = Answer.objects.create(
-        call=call, event_revision=event.revision, response=response, kw=kw, note=note, answered_by=actor, answered_at=now
+        call=call,
+        event_revision=event.revision,
+        response=response,
+        kw=kw,
+        note=note,
+        answered_by=actor,
+        answered_at=now,
     )
     timeline = Timeline(call)
     call.response, call.response_kw, call.response_note = response, kw, note

@@ -25,7 +25,19 @@ class EventSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Event
-        fields = ["id", "kind", "state", "start", "end", "price", "note", "is_drill", "revision", "responses", "warnings"]
+        fields = [
+            "id",
+            "kind",
+            "state",
+            "start",
+            "end",
+            "price",
+            "note",
+            "is_drill",
+            "revision",
+            "responses",
+            "warnings",
+        ]
 
     @cached_property
     def _now(self) -> datetime:

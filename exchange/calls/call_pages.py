@@ -12,9 +12,9 @@ from accounts.roles import EVERYONE, OPERATORS
 from common import charts
 from common.errors import Refused
 from exchange import commitments
-from exchange.calls.timeline import Timeline
 from exchange.calls import alerts, answers, forms, progress
 from exchange.calls.models import Call, Event
+from exchange.calls.timeline import Timeline
 from tariffs.rules.calls import FORCE_MAJEURE
 
 State = Event.State
@@ -25,7 +25,9 @@ def call(request: SignedIn, pk: int) -> HttpResponse:
     row, now = find(request, Call, pk), clock.now()
     state, doing = row.event.state_at(now), progress.of_call(row, now)
     is_lapsed = not row.is_drill and not row.released_at and commitments.of(row).is_lapsed
-    others = [each for each in commitments.of_site(row.site, row.period) if each.source != row and each.period.end > now]
+    others = [
+        each for each in commitments.of_site(row.site, row.period) if each.source != row and each.period.end > now
+    ]
     lines = [
         charts.line("Usual load", doing.usual_kw, "baseline"),
         charts.line("Level", doing.levels_kw, "required"),

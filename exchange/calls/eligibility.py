@@ -6,13 +6,12 @@ from datetime import datetime
 
 from accounts.models import Site
 from common.errors import Refused
-from common.times import Period
 from exchange import commitments
+from exchange.calls.models import Call, Event
 from exchange.commitments import Commitment
+from exchange.programs.registry import program_of
 from exchange.suspensions import operations as suspensions
 from exchange.suspensions.models import Suspension
-from exchange.calls.models import Call, Event
-from exchange.programs.registry import program_of
 from tariffs import enrolments, parameters
 from tariffs.models import Enrolment
 from tariffs.rules import rule_named
@@ -113,7 +112,9 @@ def choose(event: Event, now: datetime, sites: Collection[Site], told: Event | N
     # A site whose call has lapsed must not keep the others from being told of a change.
     for call in event.calls.filter(released_at=None, site__in=already - found.keys()):
         if commitments.of(call).is_lapsed:
-            found[call.site_id] = Candidate(call.enrolment, program_of(event.rules).standing(call.enrolment, call.period), None)
+            found[call.site_id] = Candidate(
+                call.enrolment, program_of(event.rules).standing(call.enrolment, call.period), None
+            )
     for site in sites:
         if site.pk not in found:
             raise Refused(f"{site} has no {rule_named(event.rules.program).title} contract for this period.", "sites")

@@ -40,8 +40,9 @@ def lock(event: Event, *states: Event.State, verb: str = "changed") -> tuple[Eve
 def _lock_sites(event: Event) -> None:
     """All that could be called, so that none accepts an offer or takes another call meanwhile."""
     contracts = Enrolment.objects.filter(program=event.rules.program, site__customer__utility=event.utility)
-    premises = Q(aggregated_in__in=contracts) | Q(pk__in=ContractVersion.objects.filter(enrolment__in=contracts).values("premises"))
-    changes.lock_sites(Site.objects.filter(Q(pk__in=contracts.values("site")) | premises).values("pk"))
+    versions = ContractVersion.objects.filter(enrolment__in=contracts)
+    is_premise = Q(pk__in=contracts.values("premises")) | Q(pk__in=versions.values("premises"))
+    changes.lock_sites(Site.objects.filter(Q(pk__in=contracts.values("site")) | is_premise).values("pk"))
 
 
 def record(

@@ -89,7 +89,9 @@ class CallQuerySet(models.QuerySet["Call"]):
 
     def binding(self, period: Period | Span) -> "CallQuerySet":
         """Those that overlap `period`, are not drills, and have not lapsed."""
-        rows = self.standing().filter(in_force.at_start("start"), is_drill=False, start__lt=period.end, end__gt=period.start)
+        rows = self.standing().filter(
+            in_force.at_start("start"), is_drill=False, start__lt=period.end, end__gt=period.start
+        )
         return rows.select_related("event").order_by("start", "pk")
 
 
@@ -176,7 +178,8 @@ class Call(OfSite):
     @property
     def current_response(self) -> str:
         """Its answer to the call as it now is. Time added to a voluntary call starts with none."""
-        return "" if self.event.rules.is_voluntary and not self.answered_at else self.response
+        is_new_request = self.event.rules.is_voluntary and not (self.answered_at or self.is_declined)
+        return "" if is_new_request else self.response
 
     @property
     def response_label(self) -> str:
@@ -193,7 +196,9 @@ class Answer(models.Model):
     kw = kw_field(null=True)
     note = models.TextField(blank=True)
     answered_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    answered_at = models.DateTimeField(null=True, help_text="Release 0.1.0 kept no time. Its answers govern throughout.")
+    answered_at = models.DateTimeField(
+        null=True, help_text="Release 0.1.0 kept no time. Its answers govern throughout."
+    )
 
     class Meta:
         ordering = ["pk"]

@@ -18,7 +18,6 @@ from exchange.offers import alerts as offer_alerts
 from exchange.offers.models import Acceptance
 from notifications import escalating, live, proof
 from notifications.models import Alert, Timing
-from tariffs.rules.calls import DECLINE
 
 # After an outage, saying that a commitment has ended is no use once it is this far behind.
 STALE = 6 * HOUR
@@ -70,7 +69,9 @@ def remind_due() -> None:
         # One that was made within the lead time has only just been told.
         calls = calls.filter(is_declined=False, lapsed_at=None, notified_at__lt=F("start") - lead)
         each_alone(_remind_of_call, _not_yet(calls, "call", "call.reminder"))
-        accepted = Acceptance.objects.standing().filter(offer__utility=utility_id, lapsed_at=None).select_related("offer")
+        accepted = (
+            Acceptance.objects.standing().filter(offer__utility=utility_id, lapsed_at=None).select_related("offer")
+        )
         soon = accepted.filter(
             offer__start__gt=now, offer__start__lte=now + lead, accepted_at__lt=F("offer__start") - lead
         )

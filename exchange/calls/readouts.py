@@ -22,7 +22,15 @@ def stale(event: Event, now: datetime) -> QuerySet[Call]:
     """Until the start, the day that stands for a site's usual load can move on, so the hour counts too."""
     hour = Least("start", Value(now.replace(minute=0, second=0, microsecond=0)))
     basis = Func(
-        Value(" "), "start", "end", "response", "response_kw", "answered_at", hour, function="concat_ws", output_field=TextField()
+        Value(" "),
+        "start",
+        "end",
+        "response",
+        "response_kw",
+        "answered_at",
+        hour,
+        function="concat_ws",
+        output_field=TextField(),
     )
     calls = event.calls.filter(released_at=None).annotate(basis=basis, checked_revision=F("readout__checked_revision"))
     has_changed = Exists(changes.unseen(Value(changes.ALL_TIME.start), OuterRef("end")))  # type: ignore[arg-type]

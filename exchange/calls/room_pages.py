@@ -1,6 +1,5 @@
 """An event's own page: who a draft would call, and then the event room."""
 
-from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
@@ -14,7 +13,6 @@ from accounts.models import Site
 from accounts.pages import SignedIn, allow, find
 from accounts.roles import EVERYONE
 from common import charts
-from common.amounts import cents
 from common.background import hand_over
 from common.errors import Refused
 from common.tables import ROWS_PER_PAGE

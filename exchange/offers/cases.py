@@ -169,8 +169,17 @@ def gather(acceptance: Acceptance, now: datetime, *, waived: bool = False, rulin
         sorted(set(essential)),
         sorted({*essential, *candidates}),
         AWAITS_NEGOTIATION if awaits else required.hold,
-        watched=[whole, *_moved_over(terms), *(period for each in terms.earlier_acceptances for period in _moved_over(each))],
+        watched=[
+            whole,
+            *_moved_over(terms),
+            *(period for each in terms.earlier_acceptances for period in _moved_over(each)),
+        ],
         premises=required.premises,
+        references={
+            each.offer: list(nomination.reference_intervals)
+            for each, nomination in zip([*earlier, nominated], [*terms.earlier_acceptances, terms], strict=True)
+            if nomination.reference_intervals
+        },
     )
 
 

@@ -41,8 +41,9 @@ class OfferPageForm(OfferForm):
         written = " and ".join(f"{start.astimezone(self.user.utility.zone):%H:%M}" for start in starts)
         self.fields["reference_intervals"].help_text = (
             "The starts of the two 15-minute intervals to which each baseline is scaled. Leave them empty for two that "
-            "are past, which nobody can game. More than five hours ahead, those are the middle of the offer's own hours "
-            f"on the latest like day. Otherwise they are the last two before posting: just now, today's at {written}."
+            "are past, which nobody can game. More than five hours ahead, those are the middle of the offer's own "
+            "hours on the latest like day. Otherwise they are the last two before posting: "
+            f"just now, today's at {written}."
         )
         if self.user.is_utility_staff:
             del self.fields["site"]

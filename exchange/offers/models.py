@@ -109,7 +109,9 @@ class AcceptanceQuerySet(models.QuerySet["Acceptance"]):
 
     def during(self, period: Period | Span) -> "AcceptanceQuerySet":
         """Those that overlap `period` and have not lapsed."""
-        rows = self.standing().filter(in_force.at_start("offer__start"), offer__start__lt=period.end, offer__end__gt=period.start)
+        rows = self.standing().filter(
+            in_force.at_start("offer__start"), offer__start__lt=period.end, offer__end__gt=period.start
+        )
         return rows.select_related("offer").order_by("pk")
 
 

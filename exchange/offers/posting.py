@@ -1,28 +1,22 @@
 """Posting, withdrawing and rejecting offers."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 
-from django.contrib.postgres.expressions import ArraySubquery
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.db.models import Exists, QuerySet
+from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
 from common.prepared import prepared
-from common.times import Period, Span, stamp
-from exchange.calls.models import Call
+from common.times import Period, stamp
 from exchange.offers import alerts
-from exchange.offers.models import Acceptance, Offer
+from exchange.offers.models import Offer
 from exchange.offers.room import Room
-from tariffs import enrolments
-from tariffs.models import Enrolment
-from tariffs.rules.wps_ope import RULE
 from tariffs.rules.wps_ope import offers as rules
-
 
 
 @prepared

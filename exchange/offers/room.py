@@ -25,7 +25,9 @@ from tariffs.rules.wps_ope.declarations import DENIAL
 
 def denials(offer_ids: Any) -> QuerySet[Acceptance]:
     """Those that bar their site from accepting that offer again."""
-    return Acceptance.objects.filter(offer__in=offer_ids, denied_at__isnull=False).exclude(denial_ground=rules.POSTING_ERROR)
+    return Acceptance.objects.filter(offer__in=offer_ids, denied_at__isnull=False).exclude(
+        denial_ground=rules.POSTING_ERROR
+    )
 
 
 @prepared

@@ -275,7 +275,9 @@ def acceptance(request: SignedIn, pk: int) -> HttpResponse:
             context["status"] = "Lapsed"
         else:
             context |= _outlook_context(cases.outlook_of(row, now), row.offer)
-            if request.user.is_utility_staff and (raised := references.raised(row.site, references.of_site(row.site, row.offer))):
+            if request.user.is_utility_staff and (
+                raised := references.raised(row.site, references.of_site(row.site, row.offer))
+            ):
                 context["raised"] = references.describe(row.site, row.offer, raised)
     context["has_ended"] = now >= row.offer.end
     return render(request, "exchange/acceptance.html", context)

@@ -59,7 +59,9 @@ def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
         suspended = {each.site_id for each in suspensions if any(each.status_on(day) == "In force" for day in days)}
         able = [site for site in contracts if site.pk not in suspended and (offer.pk, site.pk) not in denied]
         kw, kwh = Decimal(0), Fraction(0)
-        for free_kw, hours in sorted((_free(offer, contracts[site], found[site.pk]) for site in able), key=lambda each: -each[1]):
+        for free_kw, hours in sorted(
+            (_free(offer, contracts[site], found[site.pk]) for site in able), key=lambda each: -each[1]
+        ):
             taken_kw = min(free_kw, offer.remaining_kw - kw)
             kw += taken_kw
             kwh += Fraction(taken_kw) * hours

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from itertools import groupby
 
 from django.db import transaction
 from django.db.models import Q
@@ -78,7 +77,9 @@ def _derive(site: Site, now: datetime) -> Iterator[OpenAdrObject]:
     for acceptance in acceptances.select_related("offer", "enrolment"):
         yield _program(site, acceptance.enrolment.program, acceptance.enrolment.rule.title)
         yield _of_acceptance(acceptance)
-    for call in calls.select_related("event", "enrolment__site__customer__utility").prefetch_related("answers", "period_changes"):
+    for call in calls.select_related("event", "enrolment__site__customer__utility").prefetch_related(
+        "answers", "period_changes"
+    ):
         yield _program(site, call.enrolment.program, call.enrolment.rule.title)
         yield _of_call(call)
     for contract in contracts:
@@ -151,7 +152,12 @@ def _orders(call: Call) -> dict[datetime, Payloads]:
         else:
             reduction_kw = ((answer and answer.kw) or standing.offered_kw) if kind.is_voluntary else None
             limit_kw = own.levels_kw.get(start)
-            orders[start] = {"SIMPLE": level, "IMPORT_CAPACITY_LIMIT": limit_kw, "LOAD_REDUCTION": reduction_kw, "PRICE": price}
+            orders[start] = {
+                "SIMPLE": level,
+                "IMPORT_CAPACITY_LIMIT": limit_kw,
+                "LOAD_REDUCTION": reduction_kw,
+                "PRICE": price,
+            }
     return orders
 
 

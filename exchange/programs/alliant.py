@@ -10,7 +10,6 @@ from django.urls import reverse
 from accounts import clock
 from accounts.models import Utility
 from accounts.roles import DISPATCHERS
-from baselines import contracted
 from common.amounts import rate_usd
 from common.background import each_alone
 from common.times import DAY, Period, at_clock, stamp
@@ -78,7 +77,10 @@ def outlooks(utility: Utility, now: datetime) -> list[Outlook]:
         groups.setdefault((terms.price_node.upper(), terms.threshold), []).append(enrolment)
     found = []
     for (name, threshold), contracts in sorted(groups.items()):
-        node, figures = node_of(contracts[0], tomorrow), parameters.in_force(utility, rule_named(interruptions.CODE), tomorrow)
+        node, figures = (
+            node_of(contracts[0], tomorrow),
+            parameters.in_force(utility, rule_named(interruptions.CODE), tomorrow),
+        )
         series = prices.node_prices(node, period) if node else None
         runs = interruptions.qualifying_runs(series, threshold, figures) if series is not None else []
         found.append(Outlook(name, node, threshold, contracts, series, runs))

@@ -17,7 +17,7 @@ from metering.calendars import is_business_day
 from metering.series import Series
 from tariffs.models import Enrolment
 from tariffs.rules import interruption_record, spans
-from tariffs.rules.base import Case, Interruption
+from tariffs.rules.base import Case
 from tariffs.rules.calls import Standing
 from tariffs.rules.terms import Declared
 

@@ -214,7 +214,9 @@ def _lapsed(own: Commitment, call: Call) -> Gathered:
         "substitute_days": (),
         "left_out": spans.written(own.left_out, "reason"),
     }
-    return Gathered.lapsed(Case(CODE, site.zone, call.period, Terms.read(values, site.zone), figures(site.utility, day)), site)
+    return Gathered.lapsed(
+        Case(CODE, site.zone, call.period, Terms.read(values, site.zone), figures(site.utility, day)), site
+    )
 
 
 class VoluntaryCalls(Program):
@@ -233,7 +235,9 @@ class VoluntaryCalls(Program):
         contract = own.contracts[day]
         first = _request_terms(site, call.notified_at)
         additions = [vars(each.period) | _request_terms(site, each.notified_at) for each in own.timeline.additions]
-        earliest = min(settlement.scaling_period(each["scaled_until"] or each["notified"]) for each in (first, *additions))
+        earliest = min(
+            settlement.scaling_period(each["scaled_until"] or each["notified"]) for each in (first, *additions)
+        )
         whole = Period(earliest.start, call.end)
         found = commitments.of_site(site, whole)
         required = other_programs.required_of(site, call.period, CODE, found)
@@ -242,7 +246,9 @@ class VoluntaryCalls(Program):
         terms = {
             **first,
             "additions": additions,
-            "prices": spans.written({start: each for start, each in prices.items() if each != prices[call.start]}, "price"),
+            "prices": spans.written(
+                {start: each for start, each in prices.items() if each != prices[call.start]}, "price"
+            ),
             "firm_levels": spans.written(firm_levels, "kw"),
             "required_levels": spans.written(required.levels_kw, "kw"),
             "left_out": spans.written(own.left_out, "reason"),

@@ -14,13 +14,13 @@ from common.amounts import number
 from common.errors import Refused
 from common.times import Period
 from exchange import commitments, in_force, levels
-from exchange.levels import registration_on
-from metering.series import Series
 from exchange.calls.models import Call
 from exchange.gathering import Gathered
+from exchange.levels import registration_on
 from exchange.programs.base import Program
 from exchange.programs.models import Registration
 from metering import loads
+from metering.series import Series
 from tariffs import parameters
 from tariffs.models import Enrolment
 from tariffs.rules import rule_named, spans
@@ -37,7 +37,9 @@ def curtailable_kw(registration: Registration, day: date | None = None) -> Decim
 
 def firm_kw(registration: Registration, day: date | None = None) -> Decimal:
     terms = registration.enrolment.contract_on(day or registration.first_date)
-    return Decimal(terms.tier1_kw) + sum(contract.firm_parts_kw(terms, registration.firm_tier2_kw, registration.firm_tier3_kw))
+    return Decimal(terms.tier1_kw) + sum(
+        contract.firm_parts_kw(terms, registration.firm_tier2_kw, registration.firm_tier3_kw)
+    )
 
 
 @transaction.atomic

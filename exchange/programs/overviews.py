@@ -99,4 +99,6 @@ class Resource:
 
 def resources(user: User) -> list[Resource]:
     today = clock.today(user.utility.zone)
-    return [Resource(each, levels.registration_on(each, today), today) for each in current_contracts(user, contract.CODE)]
+    return [
+        Resource(each, levels.registration_on(each, today), today) for each in current_contracts(user, contract.CODE)
+    ]

@@ -17,11 +17,11 @@ from baselines.charts import CLOCK_LABELS
 from common import charts
 from common.amounts import rate_usd, trimmed
 from common.errors import Refused
-from exchange.calls.models import Event
 from exchange import levels
-from exchange.suspensions import operations as suspensions
+from exchange.calls.models import Event
 from exchange.programs import alliant, dollars_for_power, forms, nipsco, overviews
 from exchange.programs.models import DayList
+from exchange.suspensions import operations as suspensions
 from metering.series import MICRO
 from tariffs.models import Enrolment
 from tariffs.rules.dollars_for_power import service
@@ -51,7 +51,8 @@ def contract_details(request: SignedIn, pk: int) -> HttpResponse:
     if enrolment.program == rate_831.CODE:
         current = levels.registration_on(enrolment, today)
         context["resources"] = [
-            overviews.Resource(enrolment, each, today if each == current else None) for each in enrolment.registrations.all()
+            overviews.Resource(enrolment, each, today if each == current else None)
+            for each in enrolment.registrations.all()
         ]
     if enrolment.program in suspensions.programs():
         context["can_suspend"] = request.user.is_utility_staff
@@ -140,7 +141,9 @@ def dollars_for_power_page(request: SignedIn) -> HttpResponse:
     context = {
         "title": "Dollars for Power",
         "ladder": overviews.price_ladder(request.user) if request.user.is_utility_staff else None,
-        "contracts": [(each, dollars_for_power.price_on(each, today)) for each in contracts],
+        "contracts": [
+            (each, each.contract_on(today).nomination_kw, dollars_for_power.price_on(each, today)) for each in contracts
+        ],
         "day_lists": DayList.visible_to(request.user).distinct("year"),
         "expires": dollars_for_power.figures(utility, today).expires,
         "today": today,

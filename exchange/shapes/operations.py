@@ -48,7 +48,9 @@ def _unpublished(utility: Utility, now: datetime) -> list[tuple[int, date]]:
 def _publish(site_id: int, friday: date, now: datetime) -> None:
     site = changes.lock_site(site_id)
     events = {
-        each.day_of(start): f"Load was reduced for offer {each.acceptance.offer_id}" if each.acceptance else f"The site was called for {each}"
+        each.day_of(start): f"Load was reduced for offer {each.acceptance.offer_id}"
+        if each.acceptance
+        else f"The site was called for {each}"
         for each in commitments.of_site(site, publishing.week_of(friday, site))
         for start in each.starts
     }

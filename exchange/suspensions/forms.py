@@ -10,7 +10,9 @@ class SuspensionForm(Form):
     site = forms.ModelChoiceField(Site.objects.none())
     program = Choice(operations.programs().items())
     first_date = Date(label="First day")
-    last_date = Date(label="Last day", required=False, help_text="Leave it empty to suspend the site until further notice.")
+    last_date = Date(
+        label="Last day", required=False, help_text="Leave it empty to suspend the site until further notice."
+    )
     reason = Reason(help_text="The customer will see this.")
 
 

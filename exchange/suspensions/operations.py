@@ -65,4 +65,6 @@ def _record(actor: User, action: str, suspension: Suspension, summary: str, reas
     site = suspension.site
     audit.record(actor, action, suspension, site, summary, reason)
     body = f"{summary} {consequence}\nReason: {reason}"
-    outbox.alert(site.utility, outbox.both_sides(site, DISPATCHERS), action, summary, body, suspension.get_absolute_url())
+    outbox.alert(
+        site.utility, outbox.both_sides(site, DISPATCHERS), action, summary, body, suspension.get_absolute_url()
+    )

@@ -47,7 +47,7 @@ def suspend(request: SignedIn) -> HttpResponse:
         forms.SuspensionForm,
         partial(operations.suspend, request.user),
         title="Suspend a site",
-        intro="The customer is told at once. Commitments already made stand, and so do the interruptions of its base rate.",
+        intro="The customer is told at once. Its commitments stand, and so do the interruptions of its base rate.",
         initial={"site": request.GET.get("site"), "program": request.GET.get("program"), "first_date": today},
         submit="Suspend it",
         is_destructive=True,

@@ -38,7 +38,7 @@ def calculate(case: Case[Terms, Declared]) -> Statement:
         part = Period(max(whole.start, period.start), min(whole.end, period.end))
         if spans.covering(terms.left_out, part.start):
             continue
-        readings = case.series["load"].summed(part.minutes, part).require("load", case.zone)
+        readings = spans.load_of(case).summed(part.minutes, part).require("load", case.zone)
         level_kw = terms.levels_kw[(part.start - hours[0].start) // HOUR % len(terms.levels_kw)]
         buys_through = terms.buys_through or any(span.period.overlaps(part) for span in terms.bought_through)
         blocks += compliance.judged(readings, level_kw, buys_through=buys_through)
@@ -56,4 +56,4 @@ def calculate(case: Case[Terms, Declared]) -> Statement:
     )
 
 
-RULES = [Rule(CODE, "Record of an interruption", ("load",), Terms, Declared, calculate)]
+RULES = [Rule(CODE, "Record of an interruption", (), Terms, Declared, calculate, optional_series=("load",))]

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import TypeVar
 
+from common.errors import Refused
 from common.times import QUARTER_HOUR, Period
+from metering.series import Series
+from tariffs.rules.base import Case
 from tariffs.rules.terms import NonNegative, Number, Span
 
 SpanT = TypeVar("SpanT", bound=Span)
@@ -23,6 +26,13 @@ class LeftOut(Span):
     """Time that is not judged: it earns nothing and costs nothing."""
 
     reason: str = ""
+
+
+def load_of(case: Case) -> Series:
+    """A case that leaves nothing to judge needs no readings, so they are asked for only here."""
+    if "load" not in case.series:
+        raise Refused("series.load is required.")
+    return case.series["load"]
 
 
 def covering(spans: Iterable[SpanT], moment: datetime) -> SpanT | None:

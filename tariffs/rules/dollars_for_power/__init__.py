@@ -9,7 +9,8 @@ RULES = [
     Rule(
         code=CODE,
         title="Dollars for Power",
-        series=("load",),
+        series=(),
+        optional_series=("load",),
         terms=Terms,
         parameters=Parameters,
         calculate=calculate,

@@ -38,7 +38,7 @@ def alternate_candidates(case: CallCase) -> list[date]:
 def history_of(case: CallCase) -> reference.History:
     terms = case.terms
     return reference.History(
-        case.series["load"], case.zone, terms.on_peak_hours, terms.participated_days, terms.active_from
+        spans.load_of(case), case.zone, terms.on_peak_hours, terms.participated_days, terms.active_from
     )
 
 
@@ -104,7 +104,7 @@ def requests_in(case: CallCase, starts: list[datetime]) -> list[tuple[Request, l
 
 
 def _baseline(case: CallCase, request: Request, starts: list[datetime], unscaled: bool = False) -> Baseline:
-    zone, load = case.zone, case.series["load"]
+    zone, load = case.zone, spans.load_of(case)
     verdicts = judge_days(case)
     days = sorted(verdict.day for verdict in verdicts if verdict.kept)
     if not days:
@@ -188,7 +188,7 @@ class Part:
 
 
 def _settle_request(case: CallCase, request: Request, starts: list[datetime]) -> Part:
-    readings = [case.series["load"].summed(15, each).require("load", case.zone) for each in spans.joined(starts)]
+    readings = [spans.load_of(case).summed(15, each).require("load", case.zone) for each in spans.joined(starts)]
     actual_kws = [kw for each in readings for kw in each.demands_kw()]
     estimated = [flag for each in readings for flag in each.estimated.tolist()]
     baseline = _baseline(case, request, starts)
@@ -209,7 +209,10 @@ def _check_requests(case: CallCase) -> None:
 def calculate(case: CallCase) -> Statement:
     _check_requests(case)
     left_out = {"left_out": spans.described(case.terms.left_out)} if case.terms.left_out else {}
-    parts = [_settle_request(case, *each) for each in requests_in(case, spans.judged_starts(case.period, case.terms.left_out))]
+    parts = [
+        _settle_request(case, *each)
+        for each in requests_in(case, spans.judged_starts(case.period, case.terms.left_out))
+    ]
     if not parts:
         facts = {"days": [], "baseline_kw": [], "reduction_kwh": Fraction(0), "estimated": False}
         return Statement([], facts, workings=left_out)

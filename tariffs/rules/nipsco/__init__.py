@@ -40,10 +40,11 @@ RULES = [
     Rule(
         curtailment.CODE,
         "MISO curtailment",
-        ("load",),
+        (),
         curtailment.Terms,
         curtailment.Parameters,
         curtailment.calculate,
+        optional_series=("load",),
         corrections=curtailment.CORRECTIONS,
     ),
 ]

@@ -84,7 +84,7 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
     _check_notice(terms.notified, case.period.start, case.parameters, case.zone, "notified")
     periods = []
     for span, firm in judged_parts(terms, case.period, case.zone):
-        load = case.series["load"].summed(firm.settlement_minutes, span).require("load", case.zone)
+        load = spans.load_of(case).summed(firm.settlement_minutes, span).require("load", case.zone)
         periods += compliance.judged(load, firm.firm_kw)
     facts = compliance.facts(periods)
     if not periods and not case.is_revised(2):
@@ -93,7 +93,9 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
     if terms.miso_penalty and facts["failed_periods"]:
         lines.append(_penalty_line(terms, "Shared among the customers that failed, by their excess kWh"))
     elif terms.miso_penalty and terms.penalty_reason and not periods:
-        lines.append(_penalty_line(terms, f"No period could be judged. It is passed on because: {terms.penalty_reason}"))
+        lines.append(
+            _penalty_line(terms, f"No period could be judged. It is passed on because: {terms.penalty_reason}")
+        )
     workings: dict[str, object] = {"clause": FAILURE}
     if terms.left_out:
         workings["left_out"] = spans.described(terms.left_out)

@@ -9,7 +9,8 @@ from tariffs.rules.wps_ope.settlement import calculate
 RULE = Rule(
     code=CODE,
     title="On-line Power Exchange",
-    series=("load",),
+    series=(),
+    optional_series=("load",),
     terms=Terms,
     parameters=Parameters,
     calculate=calculate,

@@ -53,7 +53,9 @@ def _published(days: Sequence[ShapeDay], zone: ZoneInfo) -> Baseline:
     kept = [day.kw for day in days if day.kw]
     shape = Shape(tuple(sum(map(Fraction, slot), Fraction(0)) / len(kept) for slot in zip(*kept, strict=True)))
     verdicts = tuple(
-        weekly.DayVerdict(day.day, bool(day.kw), day.reason, None if day.kwh is None else Fraction(day.kwh), day.estimated)
+        weekly.DayVerdict(
+            day.day, bool(day.kw), day.reason, None if day.kwh is None else Fraction(day.kwh), day.estimated
+        )
         for day in days
     )
     return Baseline(shape, zone, verdicts)

@@ -138,7 +138,7 @@ def _settle_intervals(case: ExchangeCase) -> tuple[list[Interval], list[Baseline
     """The judged intervals, and the baselines that they rest on: this nomination's, then the earlier ones'."""
     terms = case.terms
     readings = [
-        case.series["load"].summed(15, period).require("load", case.zone)
+        spans.load_of(case).summed(15, period).require("load", case.zone)
         for period in spans.joined(spans.judged_starts(case.period, terms.left_out))
     ]
     baseline = baseline_of(case, terms, case.period)

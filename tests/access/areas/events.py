@@ -1,7 +1,10 @@
 from datetime import date
 
+from accounts import clock
 from exchange.calendar import feeds
 from exchange.calls import lifecycle
+from exchange.suspensions import operations as suspensions
+from settlements.models import Decision, Settlement
 from tariffs import enrolments
 from tests.access.who import ALL, ANYONE, BILLING, DISPATCH, OPERATOR, PUBLIC, STAFF, Row, read_all
 from tests.events.programs import dollars_for_power_terms, extend_rider
@@ -34,6 +37,12 @@ PAGES = {
     "service-refuse": (BILLING, "site"),
     "charges": (ALL, None),
     "charge-new": (BILLING, None),
+    "offer-reference": (DISPATCH | OPERATOR, None),
+    "suspensions": (ALL, None),
+    "suspension-new": (STAFF, None),
+    "suspension-lift": (STAFF, "suspension"),
+    "settlement-decision-accept": (BILLING, "decision"),
+    "settlement-decision-decline": (BILLING, "decision"),
 }
 API = {
     "events-list": (read_all(POST=DISPATCH), None),
@@ -56,7 +65,20 @@ API = {
     "qualifying-runs-list": (STAFF, None),
     "miso-penalties-list": ({"GET": STAFF, "POST": BILLING}, None),
     "charges-list": (read_all(POST=BILLING), None),
+    "suspensions-list": (read_all(POST=STAFF), None),
+    "suspensions-detail": (ALL, "suspension"),
+    "suspensions-lift": (STAFF, "suspension"),
+    "settlement-decisions-list": (STAFF, None),
+    "settlement-decisions-detail": (STAFF, "decision"),
+    "settlement-decisions-accept": (BILLING, "decision"),
+    "settlement-decisions-decline": (BILLING, "decision"),
 }
+
+
+def _decision(world):
+    settlement = Settlement.objects.filter(site=world.foundry.site).earliest("pk")
+    question = {"kind": Decision.Kind.CORRECTED_RULE, "detail": "Hushhush", "basis": {"causes": []}}
+    return Decision.objects.create(site=settlement.site, settlement=settlement, opened_at=clock.now(), **question)
 
 
 def make_rows(world):
@@ -68,7 +90,12 @@ def make_rows(world):
     rate_831 = enrolments.enrol(world.analyst, site=site, program="nipsco-831", terms={}, **since)
     draft = lifecycle.draft(world.dispatcher, kind="dfp-call", start=at("2025-07-17T14:00"), end=at("2025-07-17T15:00"))
     event = lifecycle.call(world.dispatcher, draft)
+    suspension = suspensions.suspend(
+        world.dispatcher, site=site, program="dollars-for-power", first_date=date(2026, 1, 1), reason="Hushhush"
+    )
     return {
+        "suspension": Row([suspension.pk]),
+        "decision": Row([_decision(world).pk]),
         "kind": Row(["dfp-call"], ANYONE),
         "feed": Row(
             [
