@@ -1,5 +1,6 @@
 """Each program's own pages."""
 
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -16,9 +17,11 @@ from baselines.charts import CLOCK_LABELS
 from common import charts
 from common.amounts import rate_usd, trimmed
 from common.errors import Refused
+from exchange import levels
 from exchange.calls.models import Event
 from exchange.programs import alliant, dollars_for_power, forms, nipsco, overviews
 from exchange.programs.models import DayList
+from exchange.suspensions import operations as suspensions
 from metering.series import MICRO
 from tariffs.models import Enrolment
 from tariffs.rules.dollars_for_power import service
@@ -43,10 +46,17 @@ def contract_details(request: SignedIn, pk: int) -> HttpResponse:
         context |= {
             "price": dollars_for_power.price_on(enrolment, today),
             "changes": enrolment.price_choices.filter(first_date__gt=today),
-            "service_start": service.service_start(enrolment.contract, enrolment.first_date),
+            "service_start": service.service_start(enrolment.contract_on(today), enrolment.first_date),
         }
     if enrolment.program == rate_831.CODE:
-        context["resources"] = [overviews.Resource(enrolment, each) for each in enrolment.registrations.all()]
+        current = levels.registration_on(enrolment, today)
+        context["resources"] = [
+            overviews.Resource(enrolment, each, today if each == current else None)
+            for each in enrolment.registrations.all()
+        ]
+    if enrolment.program in suspensions.programs():
+        context["can_suspend"] = request.user.is_utility_staff
+        context["suspensions"] = enrolment.site.suspensions.touching(enrolment.program, today, date.max)
     return render(request, "events/contract_details.html", context)
 
 
@@ -65,7 +75,7 @@ def choose_price(request: SignedIn, pk: int) -> HttpResponse:
         dollars_for_power.choose_price(request.user, enrolment=enrolment, **values)
 
     intro = (
-        f"It takes effect on {service.price_change_date(enrolment.contract, figures, today, [])}, and "
+        f"It takes effect on {service.price_change_date(enrolment.contract_on(today), figures, today, [])}, and "
         "can be changed once in a billing period. A higher price earns more in each call, and is called less often."
     )
     title = f"Change the price of {enrolment.site}"
@@ -131,7 +141,9 @@ def dollars_for_power_page(request: SignedIn) -> HttpResponse:
     context = {
         "title": "Dollars for Power",
         "ladder": overviews.price_ladder(request.user) if request.user.is_utility_staff else None,
-        "contracts": [(each, dollars_for_power.price_on(each, today)) for each in contracts],
+        "contracts": [
+            (each, each.contract_on(today).nomination_kw, dollars_for_power.price_on(each, today)) for each in contracts
+        ],
         "day_lists": DayList.visible_to(request.user).distinct("year"),
         "expires": dollars_for_power.figures(utility, today).expires,
         "today": today,
