@@ -13,6 +13,7 @@ from accounts.roles import ADMINISTRATORS, ANALYSTS, CUSTOMERS, DISPATCHERS
 from common.times import DAY
 from exchange.models import Call, Event, Offer
 from notifications.models import Delivery
+from settlements import decisions
 from settlements.bills import coverage
 from settlements.bills.models import BilledDays, BillingPeriod, BillRun
 from settlements.models import Settlement
@@ -83,6 +84,8 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     doubled = len(list(coverage.billed_twice(BilledDays.visible_to(user).filter(is_doubled=True))))
     one, many = "pair of bills charges for the same days", "pairs of bills charge for the same days"
     yield from _counted(doubled, one, many, reverse("bill-doubles"), True)
+    one, many = "settlement awaits your decision", "settlements await your decision"
+    yield from _counted(decisions.waiting(user), one, many, reverse("queue"), True)
     held = Settlement.visible_to(user).filter(state=Settlement.State.HELD)
     yield from _counted(held, "settlement is held", "settlements are held", reverse("queue"))
     disputes = Dispute.visible_to(user).filter(state=Dispute.State.OPEN)

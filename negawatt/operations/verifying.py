@@ -131,7 +131,7 @@ def _once() -> Iterator[str]:
 def _follows_facts() -> Iterator[str]:
     yield from settling.out_of_date()
     for bill, total in recomputing.bills_out_of_date():
-        yield f"{_name(bill)} stands at {usd(bill.total)} with no correction drafted, and today's facts give {usd(total)}."
+        yield f"{_name(bill)} stands at {usd(bill.total)} with no correction, and today's facts give {usd(total)}."
 
 
 def _money() -> Iterator[str]:

@@ -8,8 +8,9 @@ from functools import partial
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
-from accounts import approvals
+from accounts import approvals, changes
 from accounts.directory import lock_utility
 from accounts.models import Site, User
 from exchange import commitments
@@ -93,7 +94,9 @@ def _effects(before: dict[int, _Standing], after: dict[int, _Standing], *, are_b
 
 
 def _catch_up(site_ids: list[int]) -> None:
-    settling.catch_up(site_ids)
+    has_changed = Exists(changes.unseen(OuterRef("rests_from"), OuterRef("rests_until")))
+    for settlement in Settlement.objects.filter(has_changed, site__in=site_ids).order_by("pk"):
+        settling.review(settlement)
     running.catch_up(site_ids)
 
 

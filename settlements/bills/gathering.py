@@ -15,6 +15,7 @@ from accounts.models import Site, Utility
 from baselines import contracted
 from common.errors import Refused
 from common.times import Period
+from exchange import commitments
 from exchange.models import Call
 from metering import loads, prices
 from metering.models import Finding, Meter
@@ -24,7 +25,7 @@ from tariffs import monthly, names, parameters, riders
 from tariffs.caseseries import is_price
 from tariffs.models import Enrolment
 from tariffs.rates import operations as rates
-from tariffs.rules import rule_named
+from tariffs.rules import rule_named, spans
 from tariffs.rules.base import Case, Change, Interruption, Rule
 from tariffs.rules.billing import Billing, Context
 from tariffs.rules.terms import Declared
@@ -82,7 +83,8 @@ class Books:
         self.readings = loads.Readings(meters, span, self.zone)
         self.histories = Histories(site_ids, month)
         self._doubts = list(Finding.objects.blocking(span).filter(meter__in=meters).select_related("meter"))
-        self._calls = list(Call.objects.binding(span).filter(site__in=site_ids))
+        called = Site.objects.filter(pk__in=Call.objects.binding(span).filter(site__in=site_ids).values("site"))
+        self._commitments = commitments.of_sites(called, span) if called else {}
         self._riders = riders.of_utility(utility)
         self._entries = cache(lambda code: parameters.entries(utility, rule_named(code)))
         self._figures = cache(
@@ -286,10 +288,11 @@ class Books:
     def _interruptions(self, enrolment: Enrolment, period: Period) -> list[Interruption]:
         programs = _billing(enrolment.rule).interrupted_by
         return [
-            Interruption(start=call.start, end=call.end, kind=kind.interruption, price=call.event.price)
-            for call in self._calls
-            if call.site_id == enrolment.site_id and call.period.overlaps(period)
-            if (kind := call.event.rules).interruption and kind.program in programs
+            each.interruption(time)
+            for each in self._commitments.get(enrolment.site_id, ())
+            if each.call and each.call.event.rules.interruption and each.program in programs
+            for time in spans.joined(each.starts)
+            if time.overlaps(period)
         ]
 
 

@@ -10,7 +10,7 @@ import common.db
 class Migration(migrations.Migration):
     dependencies = [
         ("accounts", "0003_sitesweep"),
-        ("settlements", "0002_triggers"),
+        ("settlements", "0003_decisions"),
         ("tariffs", "0003_contract_versions_and_rider_codes"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
