@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import clock
-from accounts.models import Utility
+from accounts.models import Site, Utility
 from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.errors import Refused
@@ -21,7 +21,7 @@ from tariffs.rules.base import Rule
 class ContractVersionSerializer(serializers.Serializer):
     first_date = serializers.DateField()
     terms = serializers.JSONField()
-    premises: Any = serializers.PrimaryKeyRelatedField(many=True, read_only=True)
+    premises: Any = serializers.PrimaryKeyRelatedField(many=True, queryset=Site.objects.none())
 
 
 class EnrolmentSerializer(serializers.ModelSerializer):

@@ -78,7 +78,7 @@ def _bills(site_ids: list[int]) -> dict[int, _Standing]:
             note = ""
         what = f"{row.current or 'The draft'} for {row.run.month:%B %Y}, {row.site}"
         found[row.pk] = _Standing(
-            what, row.current.get_absolute_url() if row.current else "", bill and bill.total, note
+            what, row.current.get_absolute_url() if row.current else "", bill.total if bill else None, note
         )
     return found
 
@@ -89,7 +89,8 @@ def _effects(before: dict[int, _Standing], after: dict[int, _Standing], *, are_b
         was, now = before.get(pk), after.get(pk)
         if was != now and (shown := was or now):
             note = now.note if now else "It leaves its run."
-            effects.append(Effect(shown.what, shown.url, was and was.total, now and now.total, note, are_bills))
+            totals = (was.total if was else None, now.total if now else None)
+            effects.append(Effect(shown.what, shown.url, *totals, note, are_bills))
     return effects
 
 

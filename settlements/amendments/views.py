@@ -80,7 +80,8 @@ def amend(request: SignedIn, pk: int) -> HttpResponse:
     enrolment = find(request, Enrolment, pk)
     asked = {str(version.first_date): version for version in enrolment.timeline[1:]}.get(request.GET.get("from", ""))
     shown = asked or enrolment.version_on(date.min if "from" in request.GET else clock.today(enrolment.site.zone))
-    initial = {"first_date": enrolment.first_date, "last_date": enrolment.last_date, "premises": shown.premises}
+    initial: dict[str, Any] = {"first_date": enrolment.first_date, "last_date": enrolment.last_date}
+    initial["premises"] = shown.premises
     if asked:
         initial |= {"way": forms.FROM_A_DATE, "effective_date": asked.first_date}
     return _previewing_page(

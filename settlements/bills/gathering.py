@@ -84,7 +84,7 @@ class Books:
         self.histories = Histories(site_ids, month)
         self._doubts = list(Finding.objects.blocking(span).filter(meter__in=meters).select_related("meter"))
         called = Site.objects.filter(pk__in=Call.objects.binding(span).filter(site__in=site_ids).values("site"))
-        self._commitments = commitments.of_sites(called, span) if called else {}
+        self._commitments = commitments.of_sites(list(called), span) if called else {}
         self._riders = riders.of_utility(utility)
         self._entries = cache(lambda code: parameters.entries(utility, rule_named(code)))
         self._figures = cache(

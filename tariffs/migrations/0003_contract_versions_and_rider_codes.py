@@ -1,12 +1,13 @@
 import re
+from typing import Any
 
 import django.db.models.deletion
 from django.db import migrations, models
 
 
-def give_codes(apps, schema_editor):
+def give_codes(apps: Any, schema_editor: Any) -> None:
     """Rows with one label, kind and quantity were the successive values of one rider."""
-    codes = {}
+    codes: dict[tuple[int, str, str, str], str] = {}
     for rider in apps.get_model("tariffs", "BillRider").objects.order_by("pk"):
         key = (rider.utility_id, rider.label, rider.kind, rider.quantity)
         if key not in codes:

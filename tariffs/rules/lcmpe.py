@@ -10,7 +10,7 @@ from typing import Any, Literal
 from dateutil.relativedelta import relativedelta
 from pydantic import Field
 
-from common.amounts import cents, number, rounded, usd
+from common.amounts import Exact, cents, number, rounded, usd
 from common.errors import Refused
 from metering.series import Series
 from tariffs.rules import hourly
@@ -233,7 +233,7 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
         "uec_refundable_usd": refundable_usd,
         "estimated": bill.estimated or base.facts["estimated"],
     }
-    quantities = {"kwh": bill.kwh, "demand_kw": base.ratcheted_kw}
+    quantities: dict[str, Exact] = {"kwh": bill.kwh, "demand_kw": base.ratcheted_kw}
     return Statement(list(lines), facts, quantities=quantities, warnings=warnings)
 
 

@@ -1,11 +1,13 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
+import pytest
 from django.db import transaction
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from accounts import clock
+from common.errors import Conflict
 from common.times import Period
 from metering import loads, meters
 from negawatt.demo import contracts
@@ -29,7 +31,7 @@ def test_a_late_reading_gives_a_linked_correction_with_its_difference_and_cause(
     second = issue(world, world.foundry)
     assert (second.supersedes, second.number, second.amount_due) == (first, 2, second.total - first.total)
     assert sum(row[3] for row in differences.between(first, second)) == second.amount_due > 0
-    assert "1 replaced, 2025-06-10" in second.cause
+    assert second.cause == "Readings of meter M-foundry for 2025-06-10 were corrected."
     assert "has been corrected by" in browser_of(world.foundry.viewer).get(first.get_absolute_url()).text
 
 
@@ -54,12 +56,13 @@ def test_a_correction_carries_into_a_later_bill_whose_ratchet_it_moves(world):
         issue(world, plant, month)
     plant.report("2025-06-10T12:00", "2025-06-10T12:15", 40_000)
     catch_up()
-    assert period_of(plant, JULY).state == "issued"
-    june = issue(world, plant)
+    with pytest.raises(Conflict, match="rests on the draft correction for 2025-06-01"):
+        issue(world, plant, JULY)
+    issue(world, plant)
     catch_up()
     july = issue(world, plant, JULY)
     assert Decimal(july.result["facts"]["billing_demand_kw"]) >= 36_000
-    assert str(june) in july.cause
+    assert july.cause.startswith("This bill rests on earlier months, and “Adjusted demand (kW)” of June 2025 is 40,")
 
 
 def test_a_figure_that_changes_inside_the_period_is_shown_in_two_parts_by_days(world):
@@ -82,8 +85,8 @@ def test_riders_and_taxes_come_in_order_and_a_dated_one_is_shared_by_days(world)
     riders.add(world.analyst, label="Tax", kind="percent", value=Decimal(5), **dated | {"first_date": JUNE})
     catch_up()
     second = issue(world, world.foundry)
-    assert amounts(second, "rider.1") == [150]
-    assert abs(amounts(second, "rider.2")[0] - (first.total + 150) / 20) <= Decimal("0.005")
+    assert amounts(second, "rider.storm") == [150]
+    assert abs(amounts(second, "rider.tax")[0] - (first.total + 150) / 20) <= Decimal("0.005")
 
 
 changes = st.lists(st.tuples(st.integers(0, 30 * 96 - 1), st.integers(10_000, 34_000)), min_size=1, max_size=3)

@@ -1,6 +1,7 @@
 from common.times import DAY, Period
 from settlements.bills.history import MONTH, Histories
 from settlements.bills.models import Bill, BillingPeriod, BillRun
+from tariffs.models import Enrolment
 from tests.bills.helpers import JUNE, prepare_utility
 from tests.world import CHICAGO, at
 
@@ -9,6 +10,8 @@ def test_earlier_bills_are_read_as_far_back_as_the_tariff_looks(world):
     prepare_utility(world)
     terms = {"rate_name": "Large General", "esa_price": "0.05", "expected_average_kw": 11_000}
     plant = world.plant("resort", program="nv-lcmpe", agreement_approved=True, **terms)
+    Enrolment.objects.update(first_date=JUNE - 62 * MONTH)
+    plant.enrolment.refresh_from_db()
     for back in range(1, 63):
         month = JUNE - back * MONTH
         days = {"first_date": month, "last_date": month + MONTH - DAY}

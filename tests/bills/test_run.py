@@ -151,13 +151,14 @@ def test_a_bill_far_from_the_sites_usual_is_flagged_and_left_for_review(world):
 
 def test_months_are_issued_in_order_unless_one_is_left_out(world):
     plant = world.plant("mill", program=None)
-    put_on_tariff(world, plant, since=date(2025, 5, 1))
+    put_on_tariff(world, plant, "oppd-261m", since=date(2025, 5, 1))
     run_month(world, date(2025, 5, 1))
     run_month(world)
-    assert "May 2025 must be issued first" in period_of(plant).hold_reason
+    with pytest.raises(Conflict, match="rests on the draft bill for 2025-05-01 to 2025-05-31"):
+        issue(world, plant)
     running.leave_out(world.analyst, period_of(plant, date(2025, 5, 1)), reason="Billed in the old system")
     catch_up()
-    assert BillingPeriod.objects.get().state == "draft"
+    assert issue(world, plant) == BillingPeriod.objects.get().current
 
 
 def test_a_year_is_compared_under_another_rate(world):
