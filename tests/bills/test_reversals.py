@@ -39,7 +39,7 @@ def test_a_backdated_move_to_another_contract_is_one_chain_that_bills_each_month
     drafts = mill.drafts()
     assert [(bill.kind, bill.amount_due) for bill in drafts] == [("reversal", -100), ("bill", 250)] * 2
     assert drafts[0].cause.endswith("does not cover 2025-06-01 to 2025-06-30. Reason: It outgrew the rate")
-    with pytest.raises(Conflict, match="Some of its days are on bill 2. Issue the reversal of that one first"):
+    with pytest.raises(Conflict, match=r"Some of its days are on bill 2\. Issue the reversal of that one first"):
         issuing.issue(world.analyst, drafts[1])
     assert issuing.issue_unflagged(world.analyst, drafts[1].billing_period.run) == 0
     review = chains.drafts_with(drafts[1]).chain_of(drafts[1])

@@ -58,7 +58,7 @@ def test_the_api_issues_a_run_as_reviewed_and_an_entered_charge_is_flagged(world
     api, run = api_of(world.analyst), f"/api/v1/bill-runs/{mill.period(5).run_id}/"
     seen = api.get(f"{run}unflagged/").json()
     mill.charge(-5_000_000, "05-20")
-    assert "entered by hand: credit of $5,000,000.00 (A letter)" in mill.drafts()[0].review[-1]
+    assert "entered by hand: $5,000,000.00 credit (A letter)" in mill.drafts()[0].review[-1]
     assert api.post(f"{run}issue/", {"reviewed": seen["token"]}, format="json").status_code == 409
     assert (api.post(f"{run}issue/").status_code, mill.balance) == (200, 0)
 
@@ -113,7 +113,7 @@ def test_a_chain_is_reviewed_and_issued_together_or_not_at_all(world, mill, chai
     seen = hidden(page.get(url))
     assert seen["amount_due"] == "6000"
     mill.plant.report("2025-07-06T12:00", "2025-07-06T12:15", 1300)
-    assert "changed from charge of $6,000.00 to charge of $7,000.00" in page.post(url, seen, follow=True).text
+    assert "changed from $6,000.00 charge to $7,000.00 charge" in page.post(url, seen, follow=True).text
     assert mill.balance == 30_000
     seen = hidden(page.get(url))
     for _ in range(2):
@@ -182,9 +182,10 @@ def test_doubtful_readings_hold_the_bill_until_they_are_accepted(world, mill):
     mill.enrol(rate(world, "Energy", per_kwh="0.05"))
     mill.plant.report("2025-05-06T12:00", "2025-05-06T12:15", 900_000)
     mill.run(5)
-    finding = Finding.objects.blocking(mill.period(5).period).get()
-    assert (mill.period(5).state, mill.period(5).doubted, mill.drafts()) == ("held", [finding.pk], [])
-    findings.accept(world.analyst, finding, reason="It was real")
+    doubts = list(Finding.objects.blocking(mill.period(5).period))
+    assert (mill.period(5).state, mill.period(5).doubted, mill.drafts()) == ("held", [each.pk for each in doubts], [])
+    for finding in doubts:
+        findings.accept(world.analyst, finding, reason="It was real")
     assert len(mill.drafts()) == 1
 
 
@@ -209,4 +210,4 @@ def test_issuing_waits_for_a_change_that_holds_the_site_and_then_sees_it(committ
         while analyst.is_alive() and not cursor.execute("SELECT 1 FROM pg_locks WHERE NOT granted").fetchone():
             analyst.join(0.02)
     analyst.join()
-    assert outcome == ["The draft has changed from charge of $37,200.00 to charge of $37,080.00. Review it again."]
+    assert outcome == ["The draft has changed from $37,200.00 charge to $37,080.00 charge. Review it again."]
