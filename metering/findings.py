@@ -29,10 +29,6 @@ def _fingerprint(series: Series, period: Period) -> str:
     return hashlib.sha256(series.window(period).values.tobytes()).hexdigest()
 
 
-def _in_service(meter: Meter, series: Series) -> Series:
-    return series.where(service.touches(series, meter.service))
-
-
 def _trusted(meter: Meter, stored: Series) -> Series:
     """Without the readings whose unit is in doubt."""
     for doubted in meter.findings.overlapping([stored.period]).filter(kind=Finding.Kind.UNIT, accepted_at=None):
@@ -44,8 +40,9 @@ def judge(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> tuple
     """The readings in service as the plan would leave them, and what looks wrong in the days that it changes."""
     zone, minutes = meter.utility.zone, incoming.interval_minutes
     around = Period.of_days(plan.days[0].day - HABITS, plan.days[-1].day + HABITS, zone)
-    stored = _in_service(meter, loads.channel_series(channel, around, minutes))
-    after = _in_service(meter, stored.overlaid([incoming] if not plan.replaced_days else _days_at(plan, minutes)))
+    stored = service.only(loads.channel_series(channel, around, minutes), meter.service)
+    new = _days_at(plan, minutes) if plan.replaced_days else [incoming]
+    after = service.only(stored.overlaid(new), meter.service)
     found = [each for each in validation.suspicions(after) if each.period.overlaps(plan.period)]
     served = service.cut(incoming, meter.service)
     unit = validation.wrong_unit(served, _trusted(meter, stored)) if served else None
@@ -110,7 +107,8 @@ def follow_service(meter: Meter, changed: Period) -> None:
     channel = meter.channels.get(kind=Channel.Kind.LOAD)
     around = Period.of_days(days[0] - HABITS, days[-1] + HABITS, zone)
     served_days = (max(days[0], meter.first_date or days[0]), min(days[-1], meter.last_date or days[-1]))
-    readings = _in_service(meter, loads.channel_series(channel, around, loads.stored_minutes(channel, *served_days)))
+    minutes = loads.stored_minutes(channel, *served_days)
+    readings = service.only(loads.channel_series(channel, around, minutes), meter.service)
     found = [each for each in validation.suspicions(readings) if each.period.overlaps(near)]
     trusted = _trusted(meter, readings)
     doubted_units = [each.period for each in old if each.kind == Finding.Kind.UNIT]

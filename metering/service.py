@@ -44,6 +44,11 @@ def inside(grid: Series, period: Period) -> Flags:
     return np.asarray(_minutes_inside(grid, period) == grid.interval_minutes)
 
 
+def only(series: Series, period: Period) -> Series:
+    """The series with a gap wherever it lies outside the period."""
+    return series.where(touches(series, period))
+
+
 def cut(series: Series, period: Period) -> Series | None:
     """The intervals that touch the period, or None if they hold no reading."""
     places = np.flatnonzero(touches(series, period))

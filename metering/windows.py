@@ -71,13 +71,12 @@ class Window:
         minutes = lcm(*(loads.stored_minutes(channel, self.first_date, self.last_date) for channel in channels))
         stored = {each.kind: loads.channel_series(each, self.period, minutes, self.version) for each in channels}
         if self.only_in_service:
-            return {kind: each.where(service.touches(each, self.served)) for kind, each in stored.items()}
+            return {kind: service.only(each, self.served) for kind, each in stored.items()}
         return stored
 
     def counted(self, kind: str) -> Series:
         """What a meter's channel adds to its site, with nothing outside its service."""
-        series = self.series[kind]
-        return service.counted(series, self.served).where(service.touches(series, self.served))
+        return service.only(service.counted(self.series[kind], self.served), self.served)
 
     def uncounted(self, kind: str) -> Series:
         return self.series[kind].where(~service.touches(self.series[kind], self.served))

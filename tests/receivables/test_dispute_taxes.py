@@ -16,6 +16,7 @@ from tariffs import riders
 from tariffs.rules import additions
 from tariffs.rules.base import Case, Change, Statement
 from tariffs.rules.billing import Lines
+from tests.approvals.helpers import request_of, require
 from tests.bills.helpers import JUNE, issued_bill
 from tests.world import CHICAGO, api_of, browser_of
 
@@ -106,3 +107,16 @@ def test_the_analyst_and_the_customer_see_the_parts(world):
     assert Charge.objects.get(amount="-211.00").reference.startswith(f"Dispute {dispute.pk}: ")
     page = browser_of(world.foundry.viewer).get(dispute.get_absolute_url()).text
     assert "Before tax: $200.00 credit; Sales tax: $11.00 credit" in page
+
+
+def test_a_second_person_approves_the_credit_with_its_tax(world):
+    add_tax(world, "Sales tax", 5)
+    dispute = dispute_of(world)
+    require(world, entered_charges=True)
+    request = request_of(
+        disputes.resolve, world.analyst, dispute, outcome="adjustment", credit=Decimal(100), text="Yes"
+    )
+    assert request.details == ["Before tax: $100.00 credit", "Sales tax: $5.00 credit"]
+    assert not Charge.objects.exists()
+    browser_of(world.administrator).post(reverse("approval-approve", args=[request.pk]))
+    assert dispute.messages.last().adjustment.amount == -105
