@@ -10,7 +10,7 @@ from metering import meters, prices
 from metering.batches import Origin
 from negawatt.demo import contracts
 from settlements.bills import prior_figures, running
-from tariffs import enrolments
+from tariffs import enrolments, monthly
 from tests.bills.accounts import Account, amend, day, rate
 from tests.bills.helpers import JUNE, prepare_utility
 from tests.world import api_of, browser_of, flat
@@ -29,11 +29,11 @@ def totals(account):
 
 def test_a_ratchet_follows_the_site_to_its_next_contract_and_across_a_break(world, mill):
     name = rate(world, "Ratchet", per_kw=10, ratchet={"percent": 50, "in_months": [5]})
-    mill.plant.report("2025-05-10T00:00", "2025-05-11T00:00", 4000)
+    mill.plant.report("2025-05-10T00:00", "2025-05-11T00:00", 2400)
     mill.enrol(name, "05-01", "05-31")
     mill.enrol(name, "08-01")
     mill.bill(5, 8)
-    assert totals(mill) == [40_000, 20_000]
+    assert totals(mill) == [24_000, 12_000]
     assert "of May 2025" in mill.period(8).current.result["lines"][0]["note"]
 
 
@@ -45,10 +45,10 @@ def test_opening_values_are_not_counted_again_by_a_contract_that_follows_on(worl
     assert totals(mill) == [30_000, 10_000]
 
 
-@pytest.mark.parametrize(("month", "billed_kw"), [(9, 1000), (10, 3000)])
+@pytest.mark.parametrize(("month", "billed_kw"), [(9, 1000), (10, 1500)])
 def test_a_last_part_bill_looks_back_on_the_right_months(world, mill, month, billed_kw):
     name = rate(world, "Ratchet", per_kw=31, ratchet={"percent": 75, "in_months": [month]})
-    mill.plant.report("2025-10-01T00:00", "2025-10-02T00:00", 4000)
+    mill.plant.report("2025-10-01T00:00", "2025-10-02T00:00", 2000)
     mill.enrol(name, "09-16", "10-25", billing_day=16)
     mill.bill(10, 11)
     assert mill.live()[-1] == ("10-16", "10-25", 10 * billed_kw)
@@ -108,9 +108,10 @@ def test_a_month_split_between_two_wppi_contracts_has_its_adjustments_once_and_i
         contract = contracts.enrol(world.analyst, account.site, "wppi-firm", JUNE)
         zero = flat("2025-06-01T00:00", "2025-08-01T00:00", 0)
         meters.store_readings(world.analyst, account.plant.meter, {"reactive": zero}, "a test")
-        meters.store_readings(world.analyst, account.site.meters.get(is_other=True), {"load": zero}, "a test")
         for month in (JUNE, JULY):
             contracts.enter_month(world.analyst, contract, month)
+        pilot = {"values": {"pilot_amount": "700"}, "site": account.site, "source": "Made up"}
+        monthly.enter(world.analyst, program="wppi-firm", month=JUNE, **pilot)
     amend(world, contract, last_date="06-15")
     enrolments.enrol(world.analyst, site=split.site, program="wppi-firm", first_date=day("06-16"), terms=contract.terms)
     for account in (whole, split):

@@ -154,8 +154,6 @@ def test_the_database_refuses_a_second_live_bill_for_a_day(world, mill):
 
 def aggregate(world, mill, premises=()):
     enrolment = contracts.enrol(world.analyst, mill.site, "wppi-firm", JUNE, premises)
-    other = mill.site.meters.get(is_other=True)
-    meters.store_readings(world.analyst, other, {"load": flat("2025-06-01T00:00", "2025-08-01T00:00", 0)}, "a test")
     contracts.enter_month(world.analyst, enrolment, JUNE)
     return enrolment
 

@@ -87,7 +87,8 @@ def test_notice_ends_a_contract_no_earlier_than_the_tariff_allows(world, mill):
 
     assert "is 2025-09-13" in give(last_date="2025-09-12").context["form"].errors["last_date"][0]
     assert give(notice_date="2025-07-16").context["form"].errors["notice_date"]
-    assert give(notice_date="2025-07-14").status_code == 302
+    previewed = give(notice_date="2025-07-14").context["token"]
+    assert give(notice_date="2025-07-14", previewed=previewed).status_code == 302
     assert mill.site.enrolments.get().last_date == date(2025, 9, 12)
     assert give().status_code == 409
     assert mill.operator.deliveries.filter(alert__kind="contract.notice").count() == 1
