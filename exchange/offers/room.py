@@ -23,11 +23,9 @@ from tariffs.rules.wps_ope import offers as rules
 from tariffs.rules.wps_ope.declarations import DENIAL
 
 
-def denials(offer_ids: Any) -> QuerySet[Acceptance]:
+def denials() -> QuerySet[Acceptance]:
     """Those that bar their site from accepting that offer again."""
-    return Acceptance.objects.filter(offer__in=offer_ids, denied_at__isnull=False).exclude(
-        denial_ground=rules.POSTING_ERROR
-    )
+    return Acceptance.objects.filter(denied_at__isnull=False).exclude(denial_ground=rules.POSTING_ERROR)
 
 
 @prepared
@@ -35,7 +33,7 @@ def _contracts(
     site_id: int, customer_id: int, offer_id: int, first: date, last: date, start: datetime, end: datetime
 ) -> QuerySet[Enrolment]:
     """With what is rare marked, so that most acceptances need no other query."""
-    is_barred = Q(Exists(denials([offer_id]).filter(site=site_id)))
+    is_barred = Q(Exists(denials().filter(offer=offer_id, site=site_id)))
     is_barred |= Q(Exists(Suspension.objects.touching(RULE.code, first, last).filter(site=site_id)))
     return (
         enrolments.touching(RULE.code, first, last)
@@ -50,7 +48,7 @@ def _contracts(
 def _check_not_barred(site: Site, days: Sequence[date], offer: Offer | None) -> None:
     if suspension := Suspension.objects.touching(RULE.code, days[0], days[-1]).filter(site=site).first():
         raise Conflict(f"{site} is suspended from the {RULE.title} {suspension.dates} ({DENIAL}): {suspension.reason}")
-    if offer and (denial := denials([offer.pk]).filter(site=site).first()):
+    if offer and (denial := denials().filter(offer=offer, site=site).first()):
         ground = denial.get_denial_ground_display()
         raise Conflict(f"{site} was denied on this offer, and cannot take it up again ({DENIAL}). {ground}.")
 

@@ -51,7 +51,7 @@ def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
         contracts[contract.site].append(contract)
     found = commitments.of_sites(contracts, span)
     suspensions = list(Suspension.objects.touching(CODE, days[0], days[-1]).filter(**own))
-    denied = set(room.denials([offer.pk for offer in offers]).filter(**own).values_list("offer", "site"))
+    denied = set(room.denials().filter(offer__in=offers, **own).values_list("offer", "site"))
 
     worths = {}
     for offer in offers:
