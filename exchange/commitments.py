@@ -100,6 +100,11 @@ class Commitment:
         """The intervals in which the site is committed or called to reduce."""
         return [start for start in self.period.starts() if start not in self.left_out]
 
+    @property
+    def called_for(self) -> list[Period]:
+        """The same, with the time that it declined."""
+        return spans.joined(start for start in self.period.starts() if self.left_out.get(start) != in_force.NO_CONTRACT)
+
     def binds_in(self, period: Period) -> bool:
         return any(each.overlaps(period) for each in spans.joined(self.starts))
 
@@ -133,7 +138,7 @@ def _calls(site_ids: Any, customer_ids: Any, period: Period | Span) -> QuerySet[
     """The sites' own calls, and those that could reach one of them as a premise."""
     aggregating = [code for code, kind in call_kinds().items() if rule_named(kind.program).aggregates_premises]
     reaches = Q(site__in=site_ids) | Q(site__customer__in=customer_ids, event__kind__in=aggregating)
-    return Call.objects.binding(period).filter(reaches, is_declined=False)
+    return Call.objects.binding(period).filter(reaches)
 
 
 def might_bind(site_id: int, customer_id: int, span: Span) -> Q:
@@ -143,8 +148,7 @@ def might_bind(site_id: int, customer_id: int, span: Span) -> Q:
     return Q(Exists(accepted)) | Q(Exists(called))
 
 
-def of_sites(sites: Collection[Site], period: Period) -> dict[int, list[Commitment]]:
-    """By site id: acceptances in the order accepted, then calls by their start."""
+def _with_declined(sites: Collection[Site], period: Period) -> dict[int, list[Commitment]]:
     by_id = {site.pk: site for site in sites}
     found: dict[int, list[Commitment]] = defaultdict(list)
     related = "enrolment__site__customer__utility"
@@ -158,6 +162,12 @@ def of_sites(sites: Collection[Site], period: Period) -> dict[int, list[Commitme
         reached = {site.pk for day, contract in of(call).contracts.items() for site in contract.sites_on(day)}
         for site_id in sorted(reached & by_id.keys()):
             found[site_id].append(Commitment(call, by_id[site_id]))
+    return found
+
+
+def of_sites(sites: Collection[Site], period: Period) -> dict[int, list[Commitment]]:
+    """By site id: acceptances in the order accepted, then calls by their start."""
+    found = _with_declined(sites, period)
     for own in found.values():
         own[:] = [each for each in own if each.binds_in(period)]
     return found
@@ -183,11 +193,15 @@ def of_other_programs(found: Iterable[Commitment], program: str) -> list[Commitm
 
 
 def clear_intervals(site: Site, starts: list[datetime], *, ignored_kind: str = "") -> list[datetime]:
-    """The intervals to scale a baseline by: `starts`, unless the site was committed or called to reduce in them."""
+    """The intervals to scale a baseline by: `starts`, unless the site was committed or called to reduce in them.
+
+    A call that it declined counts too: it knew of the call, so its load then is no evidence of what is usual.
+    """
 
     def busy_in(period: Period) -> list[Period]:
-        found = [each for each in of_site(site, period) if not (each.call and each.call.event.kind == ignored_kind)]
-        return [busy for each in found for busy in spans.joined(each.starts)]
+        found = _with_declined([site], period)[site.pk]
+        counted = [each for each in found if not (each.call and each.call.event.kind == ignored_kind)]
+        return [busy for each in counted for busy in each.called_for]
 
     return scaling.clear_intervals(starts, busy_in)
 

@@ -1,6 +1,6 @@
 """Why a settlement is corrected, found by holding its new case against the one that was issued."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from accounts.changes import ALL_TIME
@@ -10,7 +10,7 @@ from common.times import Period
 from exchange.gathering import Gathered
 from settlements.models import Statement
 from tariffs import casefiles
-from tariffs.rules import rule_named
+from tariffs.rules import all_rules, call_kinds, rule_named
 from tariffs.rules.base import FIRST_REVISION, Case
 
 # An operation that sets one of these gives its own cause.
@@ -60,9 +60,17 @@ def _is_open_ended(change: SiteChange) -> bool:
     return change.start <= ALL_TIME.start or change.end >= ALL_TIME.end
 
 
+def _is_of_another_tariff(change: SiteChange, programs: Collection[str]) -> bool:
+    """A change of a contract or of a tariff's figures names its tariff."""
+    named = {code for code, rule in all_rules().items() if rule.contract and rule.title in change.cause}
+    return bool(named) and named.isdisjoint(programs)
+
+
 def of_changes(issued: Statement, gathered: Gathered, changes: Sequence[SiteChange]) -> list[str]:
     """The causes of those `changes` that could have made the difference between the two cases."""
     old, new = _issued_case(issued), gathered.case
+    programs = {kind.program for kind in call_kinds().values()}
+    changes = [change for change in changes if not _is_of_another_tariff(change, programs)]
     if old is None:
         return [change.cause for change in changes]
     before, after = _readings(old), _readings(new)

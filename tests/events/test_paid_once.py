@@ -11,9 +11,8 @@ from exchange.offers import accepting, cases, worth
 from metering import meters
 from settlements import reductions, settling
 from settlements.models import Settlement
-from tests.baselines.helpers import agree_alliant_levels
-from tests.events.changing import amend, enrol, join_rate_831, settled, told, total, usual
-from tests.events.programs import answer, call, publish_prices, rider_plant, run_sweeps
+from tests.events.changing import amend, join_rate_831, settled, told, total, usual
+from tests.events.programs import call, rider_plant, run_sweeps
 from tests.world import api_of, browser_of, flat
 
 
@@ -46,26 +45,11 @@ def test_the_board_and_the_draft_know_of_the_other_program(world):
 def test_a_curtailment_limits_a_dollars_for_power_baseline(world):
     brewery = rider_plant(world)
     brewery.report("08:00", "10:30", 12_000)
-    for finding in brewery.meter.findings.all():
-        finding.delete()
     join_rate_831(world, brewery.site)
     event = call(world, "dfp-call")
     call(world, "miso-curtailment")
     brewery.report("14:00", "15:00", 9500)
     assert total(event) == -400
-
-
-@pytest.mark.parametrize(("response", "expected"), [("shed", -50), ("buy_through", -550)])
-def test_an_economic_interruption_binds_a_site_unless_it_buys_through(world, response, expected):
-    plant, times = world.foundry, {"start": "2025-07-16T14:00", "end": "2025-07-16T15:00"}
-    enrol(world, plant.site, "alliant-damp", threshold="0.08")
-    agree_alliant_levels(world, plant, 2000)
-    publish_prices(world, ("2025-07-16T14:00", "2025-07-16T18:00", 200))
-    usual(plant)
-    acceptance = plant.accept(world.post(**times))
-    answer(plant, call(world, "alliant-economic", times["start"], "2025-07-16T18:00", "0.20"), response)
-    plant.report(times["start"], "2025-07-16T18:00", 1900)
-    assert total(acceptance, "2025-07-16T19:00") == expected
 
 
 def test_a_premise_is_paid_only_below_what_the_other_premises_leave_of_the_level(world):

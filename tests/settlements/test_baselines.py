@@ -154,7 +154,7 @@ def test_a_raised_reference_holds_the_settlement_until_an_analyst_decides(world,
 
 def test_mended_reference_readings_settle_as_if_they_had_come_first(world):
     acceptance = accept_on_reference(world, 3900)
-    later = world.foundry.accept(world.post(penalty=False))
+    later = world.foundry.accept(world.post(penalty=False, reference_intervals=[at("10:00"), at("10:15")]))
     world.foundry.report("10:00", "10:30", 3000)
     assert (settled(later).state, Decision.objects.count()) == ("held", 1)
     decisions.decline(world.analyst, *waiting(world), reason="It ran everything")

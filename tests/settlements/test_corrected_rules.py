@@ -8,6 +8,7 @@ from exchange import other_programs
 from settlements import decisions, reductions
 from settlements.models import Decision, Settlement
 from tariffs import casefiles, statements
+from tariffs.rules import rule_named
 from tests.events.changing import amend, join_rate_831, july, settled, total, usual
 from tests.events.programs import call, rate_831_plant, run_sweeps
 from tests.world import at
@@ -69,6 +70,7 @@ def test_a_correction_names_only_the_changes_that_could_have_moved_it(world):
     [cause] = settled(acceptance).current.cause.splitlines()
     assert plant.meter.number in cause
     changes.note_change(plant.site.pk, "Of a Saturday.", Period(at("2025-07-12T00:00"), at("2025-07-13T00:00")))
+    changes.note_change(plant.site.pk, f"The {rule_named('standard').title} contract was amended.")
     amend(world, plant.enrolment, last_date=july(14))
     [cause] = settled(acceptance).current.cause.splitlines()
     assert "contract" in cause

@@ -106,7 +106,7 @@ def test_a_corrected_reading_gives_a_linked_version_that_credits_only_the_differ
     first, second = world.settle(settlement.acceptance).statements.all()
     assert (second.supersedes, str(second.total), str(second.change)) == (first, "-500.00", "-212.50")
     assert first.change + second.change == second.total
-    assert "1 replaced" in second.cause
+    assert second.cause == "Readings of meter M-foundry for 2025-07-15 were corrected."
     assert "has been corrected" in browser_of(world.foundry.viewer).get(first.get_absolute_url()).text
 
 

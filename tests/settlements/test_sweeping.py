@@ -36,7 +36,7 @@ def test_a_correction_that_fails_is_tried_again(world, monkeypatch):
     settled(world)
     world.foundry.report("14:00", "15:00", 3200)
     with monkeypatch.context() as patch:
-        patch.setattr(settling, "_review", fail)
+        patch.setattr(settling, "review", fail)
         settling.settle_due()
     settling.settle_due()
     assert Settlement.objects.get().current.total == -400
