@@ -65,7 +65,7 @@ def publish(site_id: int, friday: date, events: Mapping[date, str]) -> WeeklySha
         version=published.version + 1 if published else 1,
         published_at=clock.now(),
         days=days,
-        shape_kw=[rounded(sum(map(Fraction, slot)) / len(slot), 3) for slot in zip(*kept_kw, strict=True)],
+        shape_kw=[rounded(sum(map(Fraction, slot), Fraction(0)) / len(slot), 3) for slot in zip(*kept_kw, strict=True)],
         start=week.start,
         end=week.end,
         checked_revision=site.revision,

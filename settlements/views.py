@@ -89,9 +89,14 @@ def _mendable(settlement: Settlement) -> list[queue.Item]:
 @allow(STAFF)
 def data_queue(request: SignedIn) -> HttpResponse:
     blocking = queue.blocking(request.user)
-    context = {"title": "Meter data", "blocking": blocking, "others": queue.others(request.user, blocking)}
     waiting = decisions.waiting(request.user)
-    context |= {"decisions": waiting[:ROWS_PER_PAGE], "waiting_count": waiting.count()}
+    context = {
+        "title": "Meter data",
+        "blocking": blocking,
+        "others": queue.others(request.user, blocking),
+        "decisions": waiting[:ROWS_PER_PAGE],
+        "waiting_count": waiting.count(),
+    }
     return render(request, "settlements/queue.html", context)
 
 

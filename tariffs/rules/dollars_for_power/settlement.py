@@ -132,8 +132,10 @@ def _baseline(case: CallCase, request: Request, starts: list[datetime], unscaled
             )
     kws = []
     for start, is_curtailed in zip(starts, curtailed, strict=True):
-        limits_kw = [_firm_kw(case, start), actual_kw] if is_curtailed else [shape.kw_at(start, zone) * ratio]
-        limits_kw.append(_required_kw(case, start))
+        if is_curtailed:
+            limits_kw = [_firm_kw(case, start), actual_kw, _required_kw(case, start)]
+        else:
+            limits_kw = [shape.kw_at(start, zone) * ratio, _required_kw(case, start)]
         kws.append(Fraction(rounded(min(kw for kw in limits_kw if kw is not None), 3)))
     return Baseline(verdicts, days, actual_kw, shape_kw, ratio, kws, estimated)
 
