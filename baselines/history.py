@@ -1,8 +1,6 @@
 """Twelve months of a site's readings, whole or not at all."""
 
-from math import lcm
 
-import numpy as np
 
 from accounts import clock
 from accounts.models import Site
@@ -18,9 +16,8 @@ GAPS_NAMED = 3
 
 def finest_minutes(site: Site, year: Year) -> int:
     """The shortest interval that every meter has throughout the year."""
-    energy = Channel.objects.filter(meter__site=site, kind__in=[Channel.Kind.LOAD, Channel.Kind.EXPORT])
-    used = energy.filter(days__day__range=(year.first, year.last)).distinct()
-    return lcm(*([loads.stored_minutes(channel, year.first, year.last) for channel in used] or [60]))
+    period, meters = year.period(site.zone), list(site.meters.filter(is_other=False))
+    return loads.Readings(meters, period, site.zone).minutes(meters, period)
 
 
 def load(site: Site, year: Year, field: str | None) -> Series:
@@ -39,17 +36,19 @@ def load(site: Site, year: Year, field: str | None) -> Series:
 
 def reactive(site: Site, year: Year, field: str) -> Series | None:
     """Hourly kVArh of the meters that record it. None if none did in that year."""
-    grid = Series.unknown(year.period(site.zone), 60)
-    recorded = Channel.objects.filter(meter__site=site, kind=Channel.Kind.REACTIVE)
-    parts = []
-    for meter in site.meters.filter(channels__in=recorded.filter(days__day__range=(year.first, year.last))):
-        first, last = max(meter.first_date or year.first, year.first), min(meter.last_date or year.last, year.last)
-        if first <= last:
-            part = loads.channel_series(recorded.get(meter=meter), Period.of_days(first, last, site.zone), 60)
-            if named := [f"meter {meter.number} {_span(gap, site)}" for gap in part.gaps()]:
-                raise Refused(f"kVArh readings are missing: {_listed(named)}. Supply them, or enter the kVAr.", field)
-            parts.append(part.window(grid.period).values)
-    return Series.of(grid.start, 60, np.add.reduce(parts)) if parts else None
+    period = year.period(site.zone)
+    recorded = Channel.objects.filter(kind=Channel.Kind.REACTIVE, days__day__range=(year.first, year.last))
+    meters = [
+        each for each in site.meters.filter(channels__in=recorded, is_other=False) if each.service.overlaps(period)
+    ]
+    if not meters:
+        return None
+    readings = loads.Readings(meters, period, site.zone)
+    gaps = [gap for gap in readings.gaps(meters, [period], 60, reactive=True) if gap.channel == Channel.Kind.REACTIVE]
+    if named := [f"meter {gap.meter.number} {_span(gap.period, site)}" for gap in gaps]:
+        raise Refused(f"kVArh readings are missing: {_listed(named)}. Supply them, or enter the kVAr.", field)
+    total = readings.reactive(meters, period)
+    return None if total is None else Series.of(period.start, total.interval_minutes, total.values).summed(60, period)
 
 
 def describe(series: Series, year: Year) -> str:

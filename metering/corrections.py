@@ -14,7 +14,7 @@ from accounts.models import User
 from common.amounts import number
 from common.errors import Refused
 from common.times import DAY, Period, at_clock, stamp
-from metering import estimation, loads, meters
+from metering import estimation, loads, meters, service
 from metering.merging import Plan
 from metering.models import Channel, Meter
 from metering.series import MICRO, Series
@@ -51,7 +51,7 @@ def propose_estimate(
 ) -> estimation.Estimate:
     """Gaps are filled. Stored readings are estimated over only with `replace`."""
     period = Period(start, end)
-    readings = stored(meter, channel, period, estimation.REACH.days)
+    readings = service.only(stored(meter, channel, period, estimation.REACH.days), meter.service)
     if replace:
         readings = readings.where(
             (readings.starts_unix < start.timestamp()) | (readings.starts_unix >= end.timestamp())

@@ -51,6 +51,7 @@ def prepare() -> dict[str, Any]:
     # What the seeding wrote is for reading on the Messages page, even if a mail server is set.
     Delivery.objects.filter(state=Delivery.State.WAITING, tries=0).update(state=Delivery.State.KEPT)
     return {
+        "administrator": _credentials(user_named("admin")),
         "dispatcher": _credentials(dispatcher),
         "customers": [
             _credentials(user_named(plant.username))

@@ -1,6 +1,5 @@
 """The tax that goes with a credit on one line of a bill. Any percentage taken on the line counts as one."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -56,7 +55,7 @@ def _as_billed(lines: Sequence[Line], taken: Line, tax: Line) -> list[tuple[int,
 
     Where figures change inside the period, a tariff's own tax was taken on lines that were shared out by days later.
     """
-    part = _part_of(tax)
+    part = tax.part
     share = part.share if part else Fraction(1)
     if same := [index for index, line in enumerate(lines) if line is taken]:
         return [(same[0], share)]
@@ -64,21 +63,6 @@ def _as_billed(lines: Sequence[Line], taken: Line, tax: Line) -> list[tuple[int,
     for index, line in enumerate(lines):
         if line == taken:
             return [(index, share)]
-        if (line.code, line.label) == (taken.code, taken.label) and part in (None, _part_of(line)):
+        if (line.code, line.label) == (taken.code, taken.label) and part in (None, line.part):
             found.append((index, Fraction(1)))
     return found
-
-
-@dataclass(frozen=True)
-class _Part:
-    first_date: str
-    share: Fraction
-
-
-_PART_NOTE = re.compile(r"(\d{4}-\d\d-\d\d) to \S+: (\d+) of (\d+) days")
-
-
-def _part_of(line: Line) -> _Part | None:
-    """The days that a line is charged for, as its note gives them, if they are not the whole period."""
-    found = _PART_NOTE.match(line.note)
-    return _Part(found[1], Fraction(int(found[2]), int(found[3]))) if found else None

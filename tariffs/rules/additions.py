@@ -10,14 +10,15 @@ from itertools import pairwise
 from common.amounts import Exact, cents, trimmed
 from common.errors import Refused
 from common.times import DAY
-from tariffs.rules.base import Case, Line, Statement
+from tariffs.rules.base import Case, Line, Part, Statement
 from tariffs.rules.billing import Lines, Rider
 
 
 def _shared(line: Line, first: date, last: date, days: int) -> Line:
     share = Fraction((last - first).days + 1, days)
     note = f"{first} to {last}: {share * days} of {days} days"
-    return replace(line, amount=cents(Fraction(line.amount) * share), note=". ".join(filter(None, [note, line.note])))
+    note = ". ".join(filter(None, [note, line.note]))
+    return replace(line, amount=cents(Fraction(line.amount) * share), note=note, part=Part(first, share))
 
 
 def with_changes(case: Case, calculate: Callable[[Case], Statement]) -> Statement:

@@ -83,6 +83,14 @@ class Behind:
 
 
 @dataclass(frozen=True)
+class Part:
+    """Some of a period's days, from the first of them."""
+
+    first_date: date
+    share: Fraction
+
+
+@dataclass(frozen=True)
 class Line:
     """An amount, rounded once. Positive means that the customer owes it."""
 
@@ -96,6 +104,8 @@ class Line:
     note: str = ""
     # Called only when someone opens the line, so a bill run does not pay for it.
     behind: Callable[[], Behind] | None = field(default=None, compare=False, repr=False)
+    # The days that it is charged for, if they are not the whole period.
+    part: Part | None = field(default=None, compare=False, repr=False)
     # Of a percentage: the lines that it is taken on.
     taken_on: tuple["Line", ...] = field(default=(), compare=False, repr=False)
 
