@@ -1,7 +1,5 @@
 """Twelve months of a site's readings, whole or not at all."""
 
-
-
 from accounts import clock
 from accounts.models import Site
 from baselines.methods.months import Year

@@ -42,6 +42,13 @@ steps = st.tuples(
     picks,
     st.sampled_from([1, 3, 4]),
 )
+# Days from now, its steps, the percentage of its load that the site keeps, and whether that is read at once.
+hot_days = st.tuples(
+    st.sampled_from([1, 2, 9, 18]),
+    st.lists(steps, min_size=3, max_size=8),
+    st.sampled_from([70, 85, 98]),
+    st.booleans(),
+)
 
 
 @dataclass(frozen=True)
@@ -79,6 +86,7 @@ class History(RuleBasedStateMachine):
         self.keys, self.has_failed = count(1), True
         self.contracts, self.exchanges, self.entered, self.told = {}, [], [], []
         self.offers, self.acceptances, self.calls, self.issued = [], [], {}, {}
+        self.penalties = []
         self.truth = {name: readings(name, "2025-06-01T00:00", "2025-08-01T00:00")["load"] for name in KW}
         self.unread = {name: set(dates(FIRST, LAST)) for name in KW}
         self.move_to(at("2025-06-01T06:00"))
@@ -113,8 +121,14 @@ class History(RuleBasedStateMachine):
         is_inside = (series.starts_unix >= period.start.timestamp()) & (series.starts_unix < period.end.timestamp())
         self.truth[site] = replace(series, values=np.where(is_inside, series.values * percent // 100, series.values))
 
-    @initialize(tariff=billed, program=voluntary, missing=st.sets(days, max_size=2), annex=st.sampled_from(range(3)))
-    def begin(self, tariff, program, missing, annex):
+    @initialize(
+        tariff=billed,
+        program=voluntary,
+        missing=st.sets(days, max_size=2),
+        annex=st.sampled_from(range(3)),
+        hot=hot_days,
+    )
+    def begin(self, tariff, program, missing, annex, hot):
         self.enrol("main", tariff, FIRST, LAST, annex == 1)
         self.enrol("main", program, FIRST, LAST, False)
         if annex == 2:
@@ -125,6 +139,7 @@ class History(RuleBasedStateMachine):
             if first < gap:
                 self.send("main", first, gap - DAY)
             first = gap + DAY
+        self.live_through_a_hot_day(hot)
 
     # Contracts
 
@@ -231,10 +246,11 @@ class History(RuleBasedStateMachine):
     # Offers and events
 
     @precondition(lambda self: self.today < LAST - 2 * DAY)
-    @rule(plan=st.lists(steps, min_size=2, max_size=7), kept=st.sampled_from([70, 85, 98]), is_read=st.booleans())
-    def live_through_a_hot_day(self, plan, kept, is_read):
-        day = self.today + DAY
-        self.move_to(at_clock(day, CHICAGO, 7))
+    @rule(hot=hot_days)
+    def live_through_a_hot_day(self, hot):
+        wait, plan, kept, is_read = hot
+        day = min(self.today + wait * DAY, LAST - DAY)
+        self.move_to(max(self.now, at_clock(day, CHICAGO, 7)))
         self.real.sweep()
         periods = []
         for minutes, what, number, ahead in plan:
@@ -245,13 +261,16 @@ class History(RuleBasedStateMachine):
                 periods.append(period)
         for period in periods[:2]:
             self.scale("main", period, kept)
-        self.move_to(at_clock(day + DAY, CHICAGO, 23))
+        self.move_to(max(self.now, at_clock(day + DAY, CHICAGO, 23)))
         if is_read:
             self.send("main", day, day + DAY)
 
     def take_step(self, what, number, period):
         """True if it made a commitment."""
         key, told = next(self.keys), self.told
+        programs = {each.program for each in self.contracts.values()}
+        if what == "offer" and "wps-ope" not in programs:
+            return self.take_step("call", number, period)
         if what == "offer":
             self.attempt("post", key, period, bool(number % 3), log=told)
             self.offers.append(key)
@@ -263,22 +282,29 @@ class History(RuleBasedStateMachine):
         if what == "deny" and self.acceptances:
             self.attempt("deny", self.acceptances[-1], log=told)
         if what == "call":
-            programs = {each.program for each in self.contracts.values()}
-            if kinds := [kind for kind in call_kinds().values() if kind.program in programs]:
-                kind = pick(kinds, number)
-                if kind.code == "alliant-economic":
-                    period = Period(
-                        period.start.replace(minute=0) + DAY, period.start.replace(minute=0) + DAY + 4 * HOUR
-                    )
-                if is_done := self.attempt("call", key, kind.code, period, log=told):
-                    self.calls[key] = kind
-                    self.seen[kind.code] += 1
-                return is_done
+            kinds = [kind for kind in call_kinds().values() if kind.program in programs]
+            kind = pick(kinds, number)
+            if kind.code == "alliant-economic":
+                period = Period(
+                    period.start.replace(minute=0) + DAY, period.start.replace(minute=0) + DAY + 4 * HOUR
+                )
+            if is_done := self.attempt("call", key, kind.code, period, log=told):
+                self.calls[key] = kind
+                self.seen[kind.code] += 1
+            return is_done
         if what in ("answer", "extend", "stop") and self.calls:
             call = pick(list(self.calls)[-2:], number)
             responses = [each for each in self.calls[call].responses if each != "force_majeure"]
             self.attempt(what, call, *([pick(responses, number // 2)] if what == "answer" else []), log=told)
         return False
+
+    @precondition(lambda self: any(kind.code == "miso-curtailment" for kind in self.calls.values()))
+    @rule(which=picks)
+    def pass_on_misos_penalty(self, which):
+        self.real.sweep()
+        key = pick((key for key, kind in self.calls.items() if kind.code == "miso-curtailment"), which)
+        if self.attempt("pass_on_penalty", key):
+            self.penalties.append(key)
 
     # Time and billing
 
@@ -353,6 +379,11 @@ class History(RuleBasedStateMachine):
                     if name not in ("accept", "call") or not self.real.has_lapsed(key):
                         return False
         clock.move_to(END)
+        twin.sweep(is_live=False)
+        for key in (key for key in self.penalties if key in twin.made):
+            # It is refused if the final readings show that the site complied.
+            with suppress(Refused):
+                twin.pass_on_penalty(key)
         return True
 
     def compare(self):
