@@ -15,6 +15,7 @@ warnings.filterwarnings("ignore", "You're running the worker with superuser priv
 SWEEPS_SECONDS = {
     "notifications.tasks.deliver_due": 5,
     "notifications.tasks.escalate_due": 3,
+    "notifications.tasks.announce_approvals": 15,
     "exchange.tasks.take_up_acknowledgements": 2,
     "exchange.tasks.remind_of_commitments": 15,
     "settlements.tasks.settle_due": 3,

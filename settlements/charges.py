@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import F, Sum
 
-from accounts import audit, changes, clock
+from accounts import approvals, audit, changes, clock
 from accounts.models import Site, User
 from common.amounts import owed, usd
 from common.background import each_alone
@@ -48,6 +48,15 @@ def _weights(penalty: MisoPenalty, excess_kwh: dict[Settlement, Decimal]) -> dic
     return excess_kwh | dict.fromkeys(bearing, average_kwh)
 
 
+def _describe_penalty(
+    actor: User, event: Event, *, amount: Decimal, reference: str, reason: str, sites: Collection[Site]
+) -> approvals.Proposal:
+    details = [f"{site} bears a share although it was not judged." for site in sorted(sites, key=str)]
+    summary = f"Pass on MISO's penalty for {event}: {usd(amount)}."
+    return approvals.Proposal(summary, details, f"{reference} {reason}".strip(), event)
+
+
+@approvals.second_person(approvals.Kind.CHARGE, describe=_describe_penalty)
 @transaction.atomic
 def enter_penalty(
     actor: User, event: Event, *, amount: Decimal, reference: str, reason: str = "", sites: Collection[Site] = ()
@@ -98,6 +107,14 @@ def _share(penalty_id: int) -> None:
     penalty.save()
 
 
+def _describe_charge(
+    actor: User, *, site: Site, kind: str, amount: Decimal, day: date, reference: str, request_key: str
+) -> approvals.Proposal:
+    summary = f"Enter for {site} ({site.customer}), {day}: {Charge(kind=kind)}, {owed(amount)}."
+    return approvals.Proposal(summary, reason=reference, about=site)
+
+
+@approvals.second_person(approvals.Kind.CHARGE, describe=_describe_charge)
 @transaction.atomic
 def enter_charge(
     actor: User, *, site: Site, kind: str, amount: Decimal, day: date, reference: str, request_key: str = ""

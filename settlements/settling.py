@@ -8,9 +8,9 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
-from accounts import audit, changes, clock
+from accounts import approvals, audit, changes, clock
 from accounts.models import Site, User
-from common.amounts import number, owed
+from common.amounts import number, owed, usd
 from common.background import each_alone
 from common.errors import Conflict, Refused
 from common.times import Period
@@ -28,6 +28,7 @@ from tariffs import casefiles, statements
 from tariffs.rules.base import Case
 from tariffs.rules.base import Statement as Calculated
 from tariffs.rules.wps_ope.declarations import CODE, WAIVER
+from tariffs.rules.wps_ope.offers import WAIVER_GROUNDS
 
 LAPSED, NOT_JUDGED = "Lapsed", "Not judged"
 # After an upgrade, a long history must not keep new settlements waiting.
@@ -141,6 +142,16 @@ def out_of_date() -> Iterator[str]:
                 yield f"{name}, and today's facts give {owed(total)}."
 
 
+def _describe_waiver(actor: User, settlement: Settlement, *, ground: str, reason: str) -> approvals.Proposal:
+    site, offer = settlement.site, settlement.acceptance.offer if settlement.acceptance else None
+    results = site.settlements.filter(acceptance__offer=offer).values_list("current__result__lines", flat=True)
+    lines = [line for each in results for line in each or ()] if offer else []
+    penalty = sum((Decimal(line["amount"]) for line in lines if line["code"] == "penalty"), Decimal(0))
+    summary = f"Waive the {usd(penalty)} penalty of {site} for {settlement.period.describe(site.zone)}."
+    return approvals.Proposal(summary, [f"Ground: {WAIVER_GROUNDS.get(ground, ground)}"], reason, settlement)
+
+
+@approvals.second_person(approvals.Kind.WAIVER, describe=_describe_waiver)
 @transaction.atomic
 def waive_penalty(actor: User, settlement: Settlement, *, ground: str, reason: str) -> Settlement:
     """It covers all of the site's acceptances of that offer, since they are one nomination."""

@@ -18,6 +18,7 @@ from common.tables import ROWS_PER_PAGE, Column, Table, download
 from exchange.models import Acceptance, Call, Event
 from settlements import charges, decisions, forms, queue, settling
 from settlements.models import Charge, Decision, MisoPenalty, Settlement, Statement
+from tariffs import casefiles
 from tariffs.rules import all_rules, call_kinds
 from tariffs.rules.nipsco import curtailment
 
@@ -130,7 +131,7 @@ def statement(request: SignedIn, pk: int) -> HttpResponse:
 
 
 def case_download(row: Statement) -> HttpResponse:
-    return download(row.case, row.file_name, "application/toml")
+    return download(casefiles.with_revision(row.case), row.file_name, "application/toml")
 
 
 @allow(EVERYONE)

@@ -28,5 +28,5 @@ def fill(apps: Any, schema_editor: Any) -> None:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("settlements", "0003_billed_days_and_reversals"), ("metering", "0001_initial")]
+    dependencies = [("settlements", "0004_billed_days_and_reversals"), ("metering", "0001_initial")]
     operations = [append_only("settlements_priorfigure"), migrations.RunPython(fill, migrations.RunPython.noop)]

@@ -87,3 +87,23 @@ def test_a_rider_that_could_not_be_billed_is_refused_beside_its_field(world, val
     page = browser_of(world.analyst).post(reverse("rider-new"), FORM | values)
     assert list(page.context["form"].errors) == [field]
     assert not BillRider.objects.exists()
+
+
+def test_a_rider_keeps_its_code_and_only_the_page_leaves_out_other_percentages_by_default(world):
+    api, dated = api_of(world.analyst), {"first_date": "2025-01-01", "source": "An order"}
+
+    def post(path="", **body):
+        return api.post(f"/api/v1/riders/{path}", dated | body, format="json").json()
+
+    fuel = post(label="Fuel (FAC)", kind="amount", value="30")
+    assert (
+        fuel["code"] == post(f"{fuel['id']}/supersede/", value="9", first_date="2025-03-01")["code"] == "rider.fuel_fac"
+    )
+    assert post(label="Fuel FAC", kind="amount", value="1")["code"] == "rider.fuel_fac_2"
+    assert post(label="2", kind="percent", value="1")["code"] == "rider.r_2"
+    assert (
+        "No rider has the code rider.fule"
+        in post(label="Tax", kind="percent", value="5", lines=["rider.fule"])["detail"]
+    )
+    assert post(label="Tax", kind="percent", value="5")["skips_percentages"] is False
+    assert browser_of(world.analyst).get(reverse("rider-new")).context["form"]["skips_percentages"].value() is True

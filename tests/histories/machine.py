@@ -34,6 +34,8 @@ edges = (
 )
 billed, voluntary = st.sampled_from(sorted(billed_rules())), st.sampled_from(["wps-ope", "dollars-for-power"])
 site_names = st.sampled_from(sorted(KW))
+# The months that are billed before a fact is entered.
+lateness = st.sampled_from([MONTHS[:1], [], [], MONTHS[:2]])
 picks = st.integers(0, 59)
 # Minutes after the last step, what is done, a number that picks its details, and the hours ahead that it starts.
 steps = st.tuples(
@@ -126,7 +128,7 @@ class History(RuleBasedStateMachine):
         program=voluntary,
         missing=st.sets(days, max_size=2),
         annex=st.sampled_from(range(3)),
-        hot=hot_days,
+        hot=st.lists(hot_days, min_size=1, max_size=2),
     )
     def begin(self, tariff, program, missing, annex, hot):
         self.enrol("main", tariff, FIRST, LAST, annex == 1)
@@ -139,7 +141,14 @@ class History(RuleBasedStateMachine):
             if first < gap:
                 self.send("main", first, gap - DAY)
             first = gap + DAY
-        self.live_through_a_hot_day(hot)
+        for each in hot:
+            self.live_through_a_hot_day(each)
+
+    def be_late(self, months):
+        for month in months:
+            if not Bill.objects.filter(month=month).exclude(number=None).exists():
+                self.send_late_readings()
+                self.bill(month, "chains")
 
     # Contracts
 
@@ -165,20 +174,23 @@ class History(RuleBasedStateMachine):
             self.real.enter_figures()
         return is_done
 
-    @rule(which=picks, day=edges, end=st.sampled_from(["first", "last", "last"]))
-    def move_an_end(self, which, day, end):
+    @rule(which=picks, day=edges, end=st.sampled_from(["first", "last", "last"]), late=lateness)
+    def move_an_end(self, which, day, end, late):
+        self.be_late(late)
         self.correct(pick(self.contracts, which), **{end: day})
 
-    @rule(which=picks, day=edges, tariff=st.none() | billed)
-    def move_to_another_contract(self, which, day, tariff):
+    @rule(which=picks, day=edges, tariff=st.none() | billed, late=lateness)
+    def move_to_another_contract(self, which, day, tariff, late):
+        self.be_late(late)
         key = pick(self.contracts, which)
         old = self.contracts[key]
         if old.first < day <= old.last and self.correct(key, last=day - DAY):
             program = tariff if tariff and old.program in billed_rules() else old.program
             self.enrol(old.site, program, day, old.last, bool(old.premises))
 
-    @rule(which=picks, term=picks, value=picks, since=st.none() | edges)
-    def amend(self, which, term, value, since):
+    @rule(which=picks, term=picks, value=picks, since=st.none() | edges, late=lateness)
+    def amend(self, which, term, value, since, late):
+        self.be_late(late)
         key = pick(self.contracts, which)
         old = self.contracts[key]
         name = pick(AMENDABLE[old.program], term)
@@ -196,8 +208,9 @@ class History(RuleBasedStateMachine):
             self.real.enter_figures()
 
     @precondition(lambda self: any(all_rules()[each.program].aggregates_premises for each in self.contracts.values()))
-    @rule(which=picks, since=edges)
-    def add_or_drop_the_premise(self, which, since):
+    @rule(which=picks, since=edges, late=lateness)
+    def add_or_drop_the_premise(self, which, since, late):
+        self.be_late(late)
         key = pick(
             (key for key, each in self.contracts.items() if all_rules()[each.program].aggregates_premises), which
         )
@@ -209,16 +222,18 @@ class History(RuleBasedStateMachine):
 
     # Meters and readings
 
-    @rule(site=site_names, day=days, quarter=st.integers(0, 95), is_read=st.booleans())
-    def exchange_meter(self, site, day, quarter, is_read):
+    @rule(site=site_names, day=days, quarter=st.integers(0, 95), is_read=st.booleans(), late=lateness)
+    def exchange_meter(self, site, day, quarter, is_read, late):
+        self.be_late(late)
         moment = at_clock(day, CHICAGO) + quarter * QUARTER_HOUR
         if self.attempt("exchange_meter", site, moment, f"X-{next(self.keys)}", log=self.exchanges):
             self.unread[site] |= set(dates(day, LAST))
             if is_read:
                 self.send(site, day, LAST)
 
-    @rule(site=site_names, day=days, hours=st.sampled_from([1, 24]), percent=st.sampled_from([70, 130]))
-    def correct_readings(self, site, day, hours, percent):
+    @rule(site=site_names, day=days, hours=st.sampled_from([1, 24]), percent=st.sampled_from([70, 130]), late=lateness)
+    def correct_readings(self, site, day, hours, percent, late):
+        self.be_late(late)
         start = at_clock(day, CHICAGO, 0 if hours == 24 else 15)
         self.scale(site, Period(start, start + hours * HOUR), percent)
         self.send(site, day, day)
@@ -285,15 +300,15 @@ class History(RuleBasedStateMachine):
             kinds = [kind for kind in call_kinds().values() if kind.program in programs]
             kind = pick(kinds, number)
             if kind.code == "alliant-economic":
-                period = Period(
-                    period.start.replace(minute=0) + DAY, period.start.replace(minute=0) + DAY + 4 * HOUR
-                )
+                period = Period(period.start.replace(minute=0) + DAY, period.start.replace(minute=0) + DAY + 4 * HOUR)
             if is_done := self.attempt("call", key, kind.code, period, log=told):
                 self.calls[key] = kind
                 self.seen[kind.code] += 1
+                if number % 3:
+                    self.take_step("answer", number // 3, period)
             return is_done
         if what in ("answer", "extend", "stop") and self.calls:
-            call = pick(list(self.calls)[-2:], number)
+            call = pick(list(self.calls)[-2:][::-1], number // 12 == 1)
             responses = [each for each in self.calls[call].responses if each != "force_majeure"]
             self.attempt(what, call, *([pick(responses, number // 2)] if what == "answer" else []), log=told)
         return False

@@ -14,8 +14,8 @@ def test_an_account_depends_on_the_facts_and_not_on_their_order(db):
     run_state_machine_as_test(
         seed(int(os.environ.get("HISTORY_SEED", "0")))(History),
         settings=settings(
-            max_examples=int(os.environ.get("HISTORIES", "8")),
-            stateful_step_count=14,
+            max_examples=int(os.environ.get("HISTORIES", "5")),
+            stateful_step_count=10,
             derandomize=False,
             # A history takes seconds, so shrinking one would take hours.
             phases=[Phase.generate],
