@@ -50,6 +50,7 @@ class Number(forms.DecimalField):
     def __init__(self, decimal_places: int = 3, max_value: int = 10_000_000, **options: Any) -> None:
         super().__init__(max_value=max_value, decimal_places=decimal_places, **{"min_value": 0, **options})
         self.error_messages["invalid"] = "Enter a number, such as 1500 or 0.45."
+        self.error_messages["min_value"] = f"Enter {self.min_value or 0:,} or more."
 
     def to_python(self, value: Any) -> Any:
         if isinstance(value, str) and _GROUPED.fullmatch(value.strip()):

@@ -14,11 +14,9 @@ from typing import Any
 
 from django.db.models import Exists, Q, QuerySet
 
-from accounts.changes import ALL_TIME
 from accounts.models import Site
 from baselines.methods import scaling
-from common.amounts import number
-from common.times import DAY, Period, Span, at_clock
+from common.times import Period, Span
 from exchange import in_force, levels
 from exchange.calls.models import Call
 from exchange.calls.timeline import PREFETCHED, Timeline
@@ -204,19 +202,3 @@ def clear_intervals(site: Site, starts: list[datetime], *, ignored_kind: str = "
         return [busy for each in counted for busy in each.called_for]
 
     return scaling.clear_intervals(starts, busy_in)
-
-
-def standing_after(enrolment: Enrolment, last_date: date) -> list[str]:
-    """A sentence for each commitment that would lapse, or be cut short, if the contract ended on `last_date`."""
-    site = enrolment.site
-    if enrolment.last_date and enrolment.last_date <= last_date:
-        return []
-    ends_at = at_clock(max(last_date + DAY, enrolment.first_date), site.zone)
-    lost = Period(ends_at, at_clock(enrolment.last_date + DAY, site.zone) if enrolment.last_date else ALL_TIME.end)
-    sentences = []
-    for each in of_site(site, lost):
-        if each.program == enrolment.program and each.source.site_id == site.pk:
-            name = f"{each} ({number(each.acceptance.kw)} kW)" if each.acceptance else str(each)
-            fate = "would lapse" if each.period.start >= ends_at else f"would count only through {last_date}"
-            sentences.append(f"{name}, {each.period.describe(site.zone)}, {fate}, unless another contract follows.")
-    return sentences

@@ -37,7 +37,7 @@ MAY_AWAIT_APPROVAL = {
     *("meters-estimate", "meters-edit"),
     *("rates-list", "rates-import", "parameters-list", "monthly-figures-list", "monthly-figures-upload"),
     *("riders-list", "riders-end", "riders-supersede", "enrolments-list", "enrolments-detail"),
-    "prior-figures-list",
+    *("enrolments-cancel", "site-transfers-list", "prior-figures-list", "bills-reverse"),
     *("bills-issue", "bills-issue-chain", "bill-runs-issue"),
     "approval-policy-list",
 }

@@ -105,6 +105,12 @@ class Enrolments(Collection):
         """End the contract, no earlier than the tariff's notice allows."""
         return enrolments.give_notice(self.user, enrolment, **values)
 
+    @action(["POST"], detail=True)
+    @operation(ANALYSTS, forms.ContractCancellationForm, status=204)
+    def cancel(self, enrolment: Enrolment, reason: str) -> None:
+        """For one that was entered in error. It then covers no day, and is no longer listed."""
+        enrolments.cancel(self.user, enrolment, reason=reason)
+
     @action(detail=True, serializer_class=ContractDutiesSerializer)
     def duties(self, request: Request, pk: str) -> Response:
         """The coming deadlines, the earliest end, and what the utility should watch."""

@@ -14,7 +14,7 @@ from accounts.models import Site, User
 from common.errors import Conflict, Refused
 from common.times import Period
 from tariffs import amendments, conditions, parameters, reminders, rivalry
-from tariffs.models import ContractVersion, DatedChange, Enrolment
+from tariffs.models import ContractVersion, DatedChange, Enrolment, Version
 from tariffs.rules import all_rules, billed_rules, rule_named
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import Unmet
@@ -53,6 +53,13 @@ def not_enrolled(site: Site, rule: Rule) -> Refused:
     return Refused(f"{site} is not enrolled in the {rule.title} for this period. {why}", "site")
 
 
+def _standing(enrolment: Enrolment) -> Enrolment:
+    """The contract as it now is."""
+    if not (found := Enrolment.objects.filter(pk=enrolment.pk).first()):
+        raise Conflict("This contract has been cancelled.")
+    return found
+
+
 def _hold(site: Site, rule: Rule, others: Iterable[Site] = ()) -> None:
     if rule.contract_rules:
         # Two sites must not both take the last place under a program's cap.
@@ -79,7 +86,8 @@ def _lay_out(
     """Give the unsaved contract its timeline, and refuse one that cannot stand."""
     rule, site = enrolment.rule, enrolment.site
     if enrolment.last_date and enrolment.last_date < enrolment.first_date:
-        raise Refused("The contract cannot end before it begins.", "last_date")
+        advice = " If it was entered in error, cancel it." if old else ""
+        raise Refused(f"The contract cannot end before it begins.{advice}", "last_date")
     enrolment.timeline = enrolment.lay_out(list(premises), dated)
     for version in enrolment.timeline:
         try:
@@ -125,19 +133,35 @@ def _describe_enrolment(
 
 
 def _describe_amendment(
-    actor: User, enrolment: Enrolment, *, terms: Mapping[str, Any], effective_date: date | None, **values: Any
+    actor: User,
+    enrolment: Enrolment,
+    *,
+    terms: Mapping[str, Any],
+    premises: Collection[Site] | None,
+    effective_date: date | None,
+    **values: Any,
 ) -> approvals.Proposal | None:
-    old = Enrolment.objects.get(pk=enrolment.pk)
-    standing = old.version_on(effective_date).terms if effective_date else old.terms
-    given = standing | dict(terms) if effective_date else terms
-    if not old.rule.billing or given.get("rate_name") == standing.get("rate_name"):
+    """Any term of a billed contract can set its price. Its dates alone need no second person."""
+    old = _standing(enrolment)
+    if not old.rule.billing:
         return None
-    since = f"from {effective_date}" if effective_date else "from its contract's first day"
-    summary = f"Move {old.site} from the rate {standing.get('rate_name')} to {given.get('rate_name')}, {since}."
-    new = replace(old.timeline[0], terms=amendments.checked_terms(old, given, standing))
-    details = [f"{label} {text}" for label, text in amendments.described(new).items()]
-    details.append(f"The contract runs from {values['first_date']} to {values['last_date'] or 'no end yet'}.")
-    return approvals.Proposal(summary, details, values["reason"], old)
+    if effective_date:
+        was = old.version_on(effective_date)
+        terms, premises = was.terms | dict(terms), was.premises if premises is None else premises
+    else:
+        was = Version(old, old.first_date, old.terms, list(old.premises.all()))
+    now = replace(was, terms=amendments.checked_terms(old, terms, was.terms), premises=list(premises or ()))
+    if not (changed := audit.describe_changes(amendments.described(was), amendments.described(now))):
+        return None
+    since = f"from {effective_date}" if effective_date else "from its first day"
+    summary = f"Amend the {old.rule.title} contract of {old.site} {since}: {changed}."
+    dates = Enrolment(first_date=values["first_date"], last_date=values["last_date"]).dates
+    return approvals.Proposal(summary, [f"The contract runs {dates}."], values["reason"], old)
+
+
+def _describe_cancellation(actor: User, enrolment: Enrolment, *, reason: str) -> approvals.Proposal | None:
+    summary = f"Cancel the contract of {enrolment.site}, as entered in error: {enrolment}."
+    return approvals.Proposal(summary, reason=reason, about=enrolment) if enrolment.rule.billing else None
 
 
 @approvals.second_person(approvals.Kind.RATES, describe=_describe_enrolment)
@@ -190,7 +214,7 @@ def amend(
     A correction gives all the terms and premises that the contract began with. A change gives those that change.
     """
     _hold(enrolment.site, enrolment.rule, [*enrolment.sites, *(premises or ())])
-    old, enrolment = Enrolment.objects.get(pk=enrolment.pk), Enrolment.objects.get(pk=enrolment.pk)
+    old, enrolment = _standing(enrolment), _standing(enrolment)
     enrolment.first_date, enrolment.last_date = first_date, last_date
     if effective_date and not enrolment.covers(effective_date):
         raise Refused(f"The contract runs {enrolment.dates}. Choose one of those days.", "effective_date")
@@ -264,7 +288,7 @@ def give_notice(
 ) -> Enrolment:
     """End a contract: by default on the earliest day that the tariff allows, for notice given today."""
     _hold(enrolment.site, enrolment.rule)
-    enrolment, today = Enrolment.objects.get(pk=enrolment.pk), clock.today(enrolment.site.zone)
+    enrolment, today = _standing(enrolment), clock.today(enrolment.site.zone)
     if (notice_date := notice_date or today) > today:
         raise Refused("Notice cannot be dated in the future.", "notice_date")
     if not (last_date := last_date or conditions.earliest_end(enrolment, notice_date)):
@@ -286,6 +310,20 @@ def give_notice(
     summary = f"Notice was given on {notice_date}. {subject}."
     audit.record(actor, "enrolment.notice_given", enrolment, enrolment.site, summary, reason)
     reminders.tell_both_sides(enrolment, "contract.notice", subject, summary)
+    return enrolment
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe_cancellation)
+@transaction.atomic
+def cancel(actor: User, enrolment: Enrolment, *, reason: str) -> Enrolment:
+    """For a contract that was entered in error. Its bills get reversals, and its commitments lapse."""
+    _hold(enrolment.site, enrolment.rule, enrolment.sites)
+    enrolment = _standing(enrolment)
+    sites, enrolment.is_cancelled = enrolment.sites, True
+    enrolment.save(update_fields=["is_cancelled"])
+    summary = f"Cancelled the {enrolment.rule.title} contract of {enrolment.site}, {enrolment.dates}."
+    audit.record(actor, "enrolment.cancelled", enrolment, enrolment.site, summary, reason)
+    _note(sites, f"{summary} Reason: {reason}", changes.ALL_TIME)
     return enrolment
 
 

@@ -80,6 +80,10 @@ class AmendmentForm(TermsForm):
     reason = Reason()
 
 
+class ContractCancellationForm(Form):
+    reason = Reason()
+
+
 class NoticeForm(Form):
     notice_date = Date(label="Notice was given on", required=False, help_text="By default, today.")
     last_date = Date(label="Last day of service", required=False, help_text="By default, the earliest that is allowed.")

@@ -47,6 +47,12 @@ class Version:
         return [self.enrolment.site, *self.premises]
 
 
+class EnrolmentManager(models.Manager["Enrolment"]):
+    def get_queryset(self) -> models.QuerySet["Enrolment"]:
+        # A cancelled contract is reached only from the bills and commitments that name it.
+        return super().get_queryset().filter(is_cancelled=False)
+
+
 class Enrolment(OfSite):
     """A site's contract under a tariff, from its first through its last date.
 
@@ -61,6 +67,9 @@ class Enrolment(OfSite):
     override_reason = models.TextField(blank=True, help_text="Why it stands although a condition of the tariff fails.")
     # The customer's other sites whose load is netted with this one's, under a tariff that aggregates premises.
     premises = models.ManyToManyField(Site, blank=True, related_name="aggregated_in")
+    is_cancelled = models.BooleanField(default=False, help_text="It was entered in error, and covers no day.")
+
+    objects = EnrolmentManager()
 
     class Meta:
         ordering = ["-first_date", "pk"]
@@ -68,6 +77,7 @@ class Enrolment(OfSite):
             models.CheckConstraint(condition=Q(last_date__gte=F("first_date")), name="contract_dates_in_order"),
             ExclusionConstraint(
                 name="one_contract_at_a_time",
+                condition=Q(is_cancelled=False),
                 expressions=[
                     (OnlyThis("site_id"), RangeOperators.OVERLAPS),
                     (OnlyThisText("program"), RangeOperators.OVERLAPS),
@@ -91,7 +101,7 @@ class Enrolment(OfSite):
         return f"{self.first_date} to {self.last_date}" if self.last_date else f"from {self.first_date}"
 
     def covers(self, day: date) -> bool:
-        return self.first_date <= day <= (self.last_date or day)
+        return not self.is_cancelled and self.first_date <= day <= (self.last_date or day)
 
     def lay_out(self, premises: Sequence[Site], changes: Iterable[DatedChange]) -> list[Version]:
         """The timeline that these first premises and later changes would give."""

@@ -1,10 +1,11 @@
 """Entering, moving and cancelling a site's transfer. Neither customer is told who the other is."""
 
 from datetime import date
+from typing import Any
 
 from django.db import transaction
 
-from accounts import audit, changes, directory
+from accounts import approvals, audit, changes, directory
 from accounts.models import Customer, Site, User
 from common.errors import Conflict, Refused
 from common.times import DAY, at_clock
@@ -13,6 +14,8 @@ from metering.meters import Change
 from metering.models import Meter, SiteTransfer
 from negawatt.transfers import contracts, handover
 from notifications import outbox
+from settlements.bills import running
+from settlements.bills.models import BillRun
 
 
 def _lock(*sites: Site) -> None:
@@ -35,6 +38,13 @@ def _check_date(site: Site, first_date: date) -> None:
     contracts.check_free(site, first_date, {meter.number for meter in passing})
 
 
+def _describe(actor: User, *, site: Site, customer: Customer, first_date: date, **values: Any) -> approvals.Proposal:
+    fate = "go on for the new customer" if values["carries_contracts"] else "end"
+    summary = f"Pass {site} from {site.customer} to {customer} on {first_date}. Its contracts {fate}."
+    return approvals.Proposal(summary, reason=values["reason"], about=site)
+
+
+@approvals.second_person(approvals.Kind.RATES, describe=_describe)
 @transaction.atomic
 def transfer(
     actor: User,
@@ -56,15 +66,21 @@ def transfer(
     new_site = _new_site(actor, customer, name or site.name, site.location)
     row = SiteTransfer(old_site=site, new_site=new_site, first_date=first_date)
     news = handover.pass_on(actor, site, new_site, at_clock(first_date, site.zone))
-    running = contracts.running_on(site, first_date)
+    ending = contracts.running_on(site, first_date)
     # Ended first, so that the new customer can take the place under a program's cap.
     _end_contracts(actor, row, reason)
     if carries_contracts:
-        for contract in running:
+        for contract in ending:
             contracts.carry_on(actor, contract, new_site, first_date)
     row.save()
     _record_date(actor, "site.transferred", row, reason, news)
+    _join_runs(row)
     return row
+
+
+def _join_runs(row: SiteTransfer) -> None:
+    """Where the old customer has been billed for the days that pass on, the new one's bills are drafted."""
+    running.join_runs(row.new_site, BillRun.objects.filter(pk__in=row.old_site.billing_periods.values("run")))
 
 
 def _new_site(actor: User, customer: Customer, name: str, location: str) -> Site:
@@ -116,6 +132,7 @@ def change_date(actor: User, row: SiteTransfer, *, first_date: date, reason: str
     _end_contracts(actor, row, reason)
     row.save()
     _record_date(actor, "site.transfer_moved", row, reason, news)
+    _join_runs(row)
     return row
 
 

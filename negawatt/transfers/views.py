@@ -1,6 +1,7 @@
 """Pages for passing a site to a new customer."""
 
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.contrib import messages
@@ -10,11 +11,12 @@ from django.shortcuts import render
 from accounts.models import Customer, Site
 from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, EVERYONE
+from common.amounts import owed
 from common.asking import ask_first, is_confirmed
 from common.times import DAY, at_clock
 from metering.models import SiteTransfer
 from negawatt.transfers import contracts, forms, handover, operations
-from settlements.bills.models import BillingPeriod
+from settlements.amendments import preview
 from tariffs.models import BillRider
 
 
@@ -28,14 +30,22 @@ def site_transfers(request: SignedIn, pk: int) -> HttpResponse:
     return render(request, "transfers/site.html", context)
 
 
+def _money(ahead: preview.Preview) -> list[str]:
+    points = []
+    for effect in ahead.effects:
+        before, after = ("nothing" if each is None else owed(each) for each in (effect.before, effect.after))
+        points.append(f"{effect.what} is now {before}, and would be {after}. {effect.note}".strip())
+    if any(not effect.is_bill and effect.difference for effect in ahead.effects):
+        points.append("Events do not pass to the new customer. To pay it for one, enter a credit at its site.")
+    return points + ahead.warnings
+
+
 def _consequences(site: Site, customer: Customer, first_date: date, carries_contracts: bool) -> list[str]:
     at, points = at_clock(first_date, site.zone), []
     for contract in contracts.running_on(site, first_date):
         afterwards = f", and goes on for {customer}" if carries_contracts else ""
         points.append(f"The {contract.rule.title} contract ends on {first_date - DAY}{afterwards}.")
     points += [f"{meter} passes on, with its readings from {first_date}." for meter in handover.passing(site, at)]
-    for period in BillingPeriod.objects.filter(site=site, end__gt=at, current__isnull=False).select_related("current"):
-        points.append(f"{period.current} covers later days, and gets a draft correction.")
     for rider in BillRider.objects.filter(sites=site).exclude(last_date__lt=first_date):
         points.append(f"The rider “{rider}” names this site. Enter it again for the new customer if it applies.")
     points.append(f"Earlier readings, baselines, the call list and OpenADR clients stay with {site.customer}.")
@@ -51,12 +61,13 @@ def transfer(request: SignedIn, pk: int) -> HttpResponse:
             row = operations.transfer(request.user, site=site, customer=customer, first_date=first_date, **values)
             messages.success(request, "The transfer is recorded. This is the new customer's site.")
             return row.new_site
-        operations.check(site, customer=customer, first_date=first_date)
+        pass_on = partial(operations.transfer, request.user, site=site, customer=customer, first_date=first_date)
+        ahead = preview.of_change(site, partial(pass_on, **values))
         return ask_first(
             request,
             title=f"Pass {site} to {customer} on {first_date}?",
             intro=f"Once {customer} has readings there, the date can be changed but the transfer cannot be cancelled.",
-            points=_consequences(site, customer, first_date, values["carries_contracts"]),
+            points=[*_money(ahead), *_consequences(site, customer, first_date, values["carries_contracts"])],
             submit="Pass it on",
             back=site.get_absolute_url(),
         )

@@ -20,7 +20,7 @@ class AmendmentEffectSerializer(serializers.Serializer):
 
 class AmendmentPreviewSerializer(serializers.Serializer):
     effects = AmendmentEffectSerializer(many=True)
-    warnings = serializers.ListField(child=serializers.CharField(), help_text="Commitments that would lapse.")
+    warnings = serializers.ListField(child=serializers.CharField(), help_text="Such as a commitment that would lapse.")
 
 
 class AmendmentPreviews(Endpoint):

@@ -7,12 +7,13 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from django.db import transaction
 from django.db.models import Exists, OuterRef
 
-from accounts import approvals, changes
+from accounts import approvals, changes, clock
 from accounts.directory import lock_utility
 from accounts.models import Site, User
+from common.amounts import number
+from common.times import Period
 from exchange import commitments
 from settlements import settling
 from settlements.bills import running
@@ -20,6 +21,7 @@ from settlements.bills.models import BillingPeriod
 from settlements.models import Settlement
 from tariffs import enrolments
 from tariffs.models import Enrolment
+from tariffs.rules import billed_rules
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Effect:
 @dataclass(frozen=True)
 class Preview:
     effects: list[Effect]
-    # A sentence for each commitment that would lapse.
+    # Commitments that would lapse, bills that are held, and contracts that may have been forgotten.
     warnings: list[str]
 
 
@@ -101,29 +103,67 @@ def _catch_up(site_ids: list[int]) -> None:
     running.catch_up(site_ids)
 
 
-def _rehearse(enrolment: Enrolment, premises: Collection[Site], amend: Callable[[], Enrolment]) -> Preview:
+def of_change(site: Site, change: Callable[[], object], premises: Collection[Site] = ()) -> Preview:
+    """What any operation on the site would do. It refuses what the operation would, and stores nothing."""
     with approvals.rehearsal():
-        # The amendment may take the utility's lock, which comes before the sites'.
-        lock_utility(enrolment.site.utility)
-        site_ids = [pk for site in (enrolment.site, *premises) for pk in running.lock_with_related(site.pk)]
+        # The operation may take the utility's lock, which comes before the sites'.
+        lock_utility(site.utility)
+        site_ids = [pk for each in (site, *premises) for pk in running.lock_with_related(each.pk)]
         _catch_up(site_ids)
-        settled, billed = _settlements(site_ids), _bills(site_ids)
-        with transaction.atomic():
-            last_date = amend().last_date
-            _catch_up(site_ids)
-            effects = _effects(settled, _settlements(site_ids), are_bills=False)
-            effects += _effects(billed, _bills(site_ids), are_bills=True)
-            transaction.set_rollback(True)
-        if last_date and last_date < (enrolment.last_date or date.max):
-            return Preview(effects, commitments.standing_after(enrolment, last_date))
-        return Preview(effects, [])
+        settled, billed, bound = _settlements(site_ids), _bills(site_ids), _commitments(site)
+        service_end = _service_end(site)
+        change()
+        _catch_up(site_ids)
+        effects = _effects(settled, _settlements(site_ids), are_bills=False)
+        effects += _effects(billed, _bills(site_ids), are_bills=True)
+        warnings = _lapsing(bound, _commitments(site)) + _still_held(site_ids, billed)
+        if (last_day := _service_end(site)) < service_end:
+            warnings += _running_on(site, last_day)
+        return Preview(effects, warnings)
+
+
+def _commitments(site: Site) -> dict[str, tuple[str, int]]:
+    """Those that have not ended, each with the number of intervals in which it binds the site."""
+    coming = commitments.of_site(site, Period(clock.now(), changes.ALL_TIME.end))
+    return {each.source.get_absolute_url(): (_named(each), len(each.starts)) for each in coming}
+
+
+def _named(commitment: commitments.Commitment) -> str:
+    kw = f" ({number(commitment.acceptance.kw)} kW)" if commitment.acceptance else ""
+    return f"{commitment}{kw}, {commitment.period.describe(commitment.site.zone)}"
+
+
+def _lapsing(before: dict[str, tuple[str, int]], after: dict[str, tuple[str, int]]) -> list[str]:
+    return [
+        f"{name}, would {'be cut short' if key in after else 'lapse'}, unless another contract follows."
+        for key, (name, intervals) in before.items()
+        if key not in after or after[key][1] < intervals
+    ]
+
+
+def _still_held(site_ids: list[int], before: dict[int, _Standing]) -> list[str]:
+    held = BillingPeriod.objects.filter(site__in=site_ids, state=BillingPeriod.State.HELD, end__lte=clock.now())
+    return [
+        f"{period} is held, so the effect on it is not known yet. {period.hold_reason}"
+        for period in held
+        if period.pk in before and before[period.pk].note.startswith("Held")
+    ]
+
+
+def _service_end(site: Site) -> date:
+    """The last day on which any contract bills the site."""
+    billed = enrolments.including([site.pk]).filter(program__in=billed_rules())
+    return max((each.last_date or date.max for each in billed), default=date.min)
+
+
+def _running_on(site: Site, last_day: date) -> list[str]:
+    others = site.enrolments.exclude(program__in=billed_rules()).exclude(last_date__lte=last_day)
+    return [
+        f"The site's {each.rule.title} contract runs on. If the customer has left, end that one too." for each in others
+    ]
 
 
 def of_amendment(actor: User, enrolment: Enrolment, **values: Any) -> Preview:
-    """It takes the arguments of `enrolments.amend`, and refuses what that would. Nothing is stored."""
-    return _rehearse(enrolment, values.get("premises") or (), partial(enrolments.amend, actor, enrolment, **values))
-
-
-def of_notice(actor: User, enrolment: Enrolment, **values: Any) -> Preview:
-    """The same for `enrolments.give_notice`."""
-    return _rehearse(enrolment, (), partial(enrolments.give_notice, actor, enrolment, **values))
+    """It takes the arguments of `enrolments.amend`."""
+    amend = partial(enrolments.amend, actor, enrolment, **values)
+    return of_change(enrolment.site, amend, values.get("premises") or ())

@@ -1,6 +1,7 @@
 import hashlib
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.contrib import messages
@@ -105,15 +106,34 @@ def give_notice(request: SignedIn, pk: int) -> HttpResponse:
     today = clock.today(enrolment.site.zone)
     earliest = conditions.earliest_end(enrolment, today)
     owed = f"With notice today, the earliest last day of service is {earliest}." if earliest else "No notice is owed."
+    give = partial(enrolments.give_notice, request.user, enrolment)
     return _previewing_page(
         request,
         enrolment,
         contract_forms.NoticeForm,
-        lambda values: preview.of_notice(request.user, enrolment, **values),
-        lambda values: enrolments.give_notice(request.user, enrolment, **values),
+        lambda values: preview.of_change(enrolment.site, partial(give, **values)),
+        lambda values: give(**values),
         title=f"Give notice for {enrolment.site}",
         intro=f"{enrolment}. {owed} The customer is told of the date.",
         initial={"notice_date": today},
         submit="Record the notice",
         done="The notice is recorded.",
+    )
+
+
+@allow(ANALYSTS)
+def cancel(request: SignedIn, pk: int) -> HttpResponse:
+    enrolment = find(request, Enrolment, pk)
+    cancel_it = partial(enrolments.cancel, request.user, enrolment)
+    return _previewing_page(
+        request,
+        enrolment,
+        contract_forms.ContractCancellationForm,
+        lambda values: preview.of_change(enrolment.site, partial(cancel_it, **values)),
+        lambda values: cancel_it(**values),
+        title=f"Cancel a contract of {enrolment.site}",
+        intro=f"{enrolment}. This is for a contract that was entered in error. It will cover no day at all, so its "
+        "bills are reversed and its commitments lapse. To end one that did hold, amend its last day instead.",
+        submit="Cancel the contract",
+        done="The contract is cancelled.",
     )

@@ -18,9 +18,10 @@ from common.times import Period
 from metering.series import Series
 from settlements.bills.history import MONTH
 from settlements.bills.models import Bill, BillingPeriod
-from tariffs import fields, packing
+from tariffs import enrolments, fields, packing
 from tariffs.caseseries import is_price
 from tariffs.models import Enrolment, Rate
+from tariffs.rules import billed_rules
 from tariffs.rules.base import Case, Change
 from tariffs.rules.billing import History
 
@@ -237,19 +238,27 @@ def of_correction(enrolment: Enrolment, previous: Bill, case: Case, substance: C
     # Two changes that would each have the same effect are both named.
     moving = list(filter(moves_it, differences)) or ([] if sentences or carried else differences)
     sentences += [sentence for difference in moving for sentence in difference.sentences]
-    sentences += [f"It now carries: {label}." for label in carried]
+    if carried:
+        sentences.append(f"It now carries: {'; '.join(carried)}.")
     return list(dict.fromkeys(sentences)) or ["We have corrected how earlier months count toward this bill."]
 
 
 def of_reversal(period: BillingPeriod, previous: Bill) -> str:
+    enrolment, days = period.enrolment, (previous.first_date, previous.last_date)
     if period.reversal_reason:
         return f"This bill is withdrawn. Reason: {period.reversal_reason}"
-    reason = _Notes(period.enrolment, previous, period.period).reason(*_DATES)
-    days = (previous.first_date, previous.last_date)
-    if any(map(period.enrolment.covers, days)):
-        return f"These days now belong to another month's bill.{reason}"
-    return f"The contract runs {period.enrolment.dates}, so it does not cover {previous.days}.{reason}"
+    if enrolment.is_cancelled:
+        why = "The contract was entered in error, and has been cancelled."
+    elif any(map(enrolment.covers, days)):
+        why = "These days now belong to another month's bill."
+    else:
+        why = f"The contract runs {enrolment.dates}, so it does not cover {previous.days}."
+    others = enrolments.including([period.site_id]).filter(program__in=billed_rules()).exclude(pk=enrolment.pk)
+    reason = _Notes(enrolment, previous, period.period).reason("Cancelled the", *_DATES)
+    if others.filter(first_date__lte=days[1]).exclude(last_date__lt=days[0]).exists():
+        return f"{why}{reason}\nA separate bill charges for these days under the site's other contract."
+    return why + reason
 
 
-def of_reinstatement(enrolment: Enrolment) -> str:
-    return f"These days are billed again. The contract runs {enrolment.dates}."
+def of_reinstatement(enrolment: Enrolment, reversal: Bill) -> str:
+    return f"{reversal} is taken back, and these days are billed again under the contract that runs {enrolment.dates}."

@@ -259,7 +259,7 @@ class Drafter:
     def _cause(self, period: BillingPeriod, case: Case) -> str:
         enrolment = period.enrolment
         if not period.live_bill:
-            return causes.of_reinstatement(enrolment) if period.current else ""
+            return causes.of_reinstatement(enrolment, period.current) if period.current else ""
 
         def substance(other: Case) -> list[Any]:
             return _substance(statements.as_json(other, statements.calculate(other)), enrolment)

@@ -32,10 +32,12 @@ def _proposal(actor: User, bills: Sequence[Bill]) -> approvals.Proposal | None:
     rows = Bill.objects.filter(pk__in=[bill.pk for bill in drafts]).select_related("site__customer")
     lines = [
         f"{bill.kind.capitalize()} for {bill.site} ({bill.site.customer}), {bill.days}: {owed(bill.amount_due)}."
+        + (f" {' '.join(bill.cause.splitlines())}" if bill.cause and len(drafts) > 1 else "")
         for bill in rows.defer("result", "packed_case").order_by("site__name", "first_date", "pk")
     ]
     if len(drafts) == 1:
-        return approvals.Proposal(f"Issue the {lines[0][0].lower()}{lines[0][1:]}", drafts[0].review, about=drafts[0])
+        details = [*drafts[0].cause.splitlines(), *drafts[0].review]
+        return approvals.Proposal(f"Issue the {lines[0][0].lower()}{lines[0][1:]}", details, about=drafts[0])
     total = owed(chains.Review(drafts).amount_due)
     return approvals.Proposal(f"Issue {len(drafts):,} bills, which come to {total}.", lines)
 

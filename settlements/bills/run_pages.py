@@ -1,5 +1,6 @@
 """The analyst's pages for bill runs."""
 
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -39,6 +40,13 @@ def _note(period: BillingPeriod) -> str:
     return period.hold_reason or (" ".join(period.draft.review) if period.draft else "")
 
 
+def _amount(period: BillingPeriod) -> Decimal | None:
+    """As the tiles add them up: what a draft would add, or else what stands."""
+    if period.draft:
+        return period.draft.amount_due
+    return period.current.total if period.current else None
+
+
 def _status(period: BillingPeriod) -> str:
     if period.state == State.ISSUED and not period.live_bill:
         return "Reversed"
@@ -57,7 +65,7 @@ PERIOD_TABLE = Table(
         Column("Status", _status, sort="state", style="badge"),
         Column(
             "Amount",
-            lambda each: bill.total if (bill := each.draft or each.current) else None,
+            _amount,
             show=owed,
             style="number",
         ),
@@ -131,7 +139,8 @@ def issue_unflagged(request: SignedIn, pk: int) -> HttpResponse:
 
     def issue(**values: Any) -> None:
         count = issuing.issue_unflagged(request.user, row, **values)
-        messages.success(request, f"Bills issued, or being issued: {count:,}.")
+        if count:
+            messages.success(request, f"Bills issued, or being issued: {count:,}.")
         if count < review.count:
             messages.warning(request, f"Left as drafts, because they have just changed: {review.count - count:,}.")
 

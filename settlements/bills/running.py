@@ -6,8 +6,8 @@ from datetime import date
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from accounts import audit, changes, clock
-from accounts.models import User
+from accounts import approvals, audit, changes, clock
+from accounts.models import Site, User
 from common.amounts import owed
 from common.background import hand_over
 from common.errors import Conflict, Refused
@@ -74,6 +74,18 @@ def set_stopped(actor: User, run: BillRun, *, is_stopped: bool) -> BillRun:
         audit.record(actor, f"run.{verb}", run, run.utility, f"{verb.capitalize()} the run: {run}.")
         _hand_out(run)
     return run
+
+
+def join_runs(site: Site, runs: QuerySet[BillRun]) -> None:
+    """Add the site's billed contracts to runs that were made without them."""
+    periods = [
+        BillingPeriod(run=run, site=site, enrolment=enrolment, start=span[0].start, end=span[0].end)
+        for enrolment in site.enrolments.filter(program__in=billed_rules())
+        for run in runs.exclude(left_out__enrolment=enrolment)
+        if (span := cycles.period_of(enrolment, run.month))
+    ]
+    BillingPeriod.objects.bulk_create(periods, ignore_conflicts=True)
+    hand_over("settlements.tasks.draft_bills")
 
 
 def _queued() -> QuerySet[BillingPeriod]:
@@ -209,6 +221,12 @@ def decline(actor: User, bill: Bill, *, reason: str) -> BillingPeriod:
     return _rework(period, site_ids)
 
 
+def _describe_reversal(actor: User, bill: Bill, *, reason: str) -> approvals.Proposal:
+    summary = f"Reverse {str(bill).lower()} of {bill.site}, {bill.days}: {owed(-bill.total)}."
+    return approvals.Proposal(summary, reason=reason, about=bill)
+
+
+@approvals.second_person(approvals.Kind.CHARGE, describe=_describe_reversal)
 @transaction.atomic
 def reverse(actor: User, bill: Bill, *, reason: str) -> BillingPeriod:
     """Draft the reversal of a bill that should not have been issued, although its contract covers it."""

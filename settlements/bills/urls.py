@@ -27,6 +27,7 @@ urlpatterns = [
     path("bills/periods/<int:pk>/review/", run_pages.review, name="period-review"),
     path("bills/periods/<int:pk>/leave-out/", run_pages.leave_out, name="period-leave-out"),
     path("enrolments/<int:pk>/amend/", amendments.amend, name="enrolment-amend"),
+    path("enrolments/<int:pk>/cancel/", amendments.cancel, name="enrolment-cancel"),
     path("enrolments/<int:pk>/notice/", amendments.give_notice, name="enrolment-notice"),
     path("sites/<int:pk>/compare/", bill_pages.compare, name="compare"),
 ]

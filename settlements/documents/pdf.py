@@ -104,7 +104,8 @@ def _notices(bill: Bill) -> list[Flowable]:
     if not bill.number:
         notices.append(("Draft", "This has not been issued, and its amounts may change."))
     if bill.supersedes:
-        notices.append((bill.kind.capitalize(), f"{wording.what_it_corrects(bill)} {bill.cause}"))
+        notices.append((bill.kind.capitalize(), wording.what_it_corrects(bill)))
+        notices += [("" if place else "Cause", cause) for place, cause in enumerate(bill.cause.splitlines())]
     if bill.is_estimated:
         notices.append(
             ("Estimated", "Some readings are estimates. If real readings change the amount, it is corrected.")

@@ -36,8 +36,8 @@ def in_order(entries: Iterable[Entry]) -> list[Entry]:
     return sorted(entries, key=lambda entry: (entry.day, entry.at, entry.key))
 
 
-def open_amounts(entries: Iterable[Entry]) -> dict[Key, Decimal]:
-    """What is left of each debt. Credits go to what they name, and the rest to the oldest debt."""
+def open_amounts(entries: Iterable[Entry], *, spills: bool = True) -> dict[Key, Decimal]:
+    """What is left of each debt. Credits go to what they name, and the rest `spills` to the oldest debt."""
     standing = in_order(entry for entry in entries if not entry.is_void)
     left = {entry.key: entry.amount for entry in standing if entry.amount > 0}
 
@@ -51,5 +51,7 @@ def open_amounts(entries: Iterable[Entry]) -> dict[Key, Decimal]:
 
     # A payment names one debt and a correction may name several, so payments go first and less spills over.
     credits = sorted((entry for entry in standing if entry.amount < 0), key=lambda entry: len(entry.against))
-    pay(sum((pay(-entry.amount, entry.against) for entry in credits), ZERO), list(left))
+    rest = sum((pay(-entry.amount, entry.against) for entry in credits), ZERO)
+    if spills:
+        pay(rest, list(left))
     return left

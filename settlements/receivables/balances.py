@@ -27,6 +27,22 @@ class Row:
     # None for an entry that is no debt.
     open_amount: Decimal | None
     is_overdue: bool
+    # What corrections of its own bill have taken off it.
+    credited: Decimal = ZERO
+
+    @property
+    def status(self) -> str:
+        if self.open_amount is None:
+            return ""
+        if self.is_overdue:
+            return "Overdue"
+        if self.credited >= self.entry.amount:
+            return "Credited in full"
+        if not self.open_amount:
+            return "Paid"
+        if self.open_amount + self.credited < self.entry.amount:
+            return "Partly paid"
+        return "Partly credited" if self.credited else "Unpaid"
 
 
 @dataclass(frozen=True)
@@ -108,10 +124,12 @@ def entries_of(customer: Customer) -> list[Entry]:
 def account_of(customer: Customer) -> Account:
     entries, today = entries_of(customer), clock.today(customer.utility.zone)
     left = open_amounts(entries)
-    rows = [
-        Row(entry, balance, left.get(entry.key), bool(left.get(entry.key)) and (entry.due_date or today) < today)
-        for entry, balance in zip(entries, accumulate(entry.amount for entry in entries), strict=True)
-    ]
+    uncorrected = open_amounts([entry for entry in entries if entry.kind == "bill"], spills=False)
+    rows = []
+    for entry, balance in zip(entries, accumulate(entry.amount for entry in entries), strict=True):
+        is_overdue = bool(left.get(entry.key)) and (entry.due_date or today) < today
+        credited = entry.amount - uncorrected.get(entry.key, entry.amount)
+        rows.append(Row(entry, balance, left.get(entry.key), is_overdue, credited))
     return Account(customer, rows)
 
 

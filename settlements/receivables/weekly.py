@@ -44,6 +44,7 @@ def weeks_of(days: list[date]) -> Iterator[tuple[date, date]]:
 
 def invoice_due() -> None:
     """The sweep."""
+    Week.objects.filter(enrolment__is_cancelled=True).exclude(hold_reason="").delete()
     each_alone(_invoice_contract, Enrolment.objects.filter(program=PROGRAM).select_related("site__customer__utility"))
 
 

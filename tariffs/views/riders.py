@@ -18,7 +18,9 @@ def _tariffs(rider: BillRider) -> str:
 
 def _sites(rider: BillRider) -> str:
     sites = rider.sites.all()
-    return f"{len(sites):,} sites" if len(sites) > 3 else ", ".join(map(str, sites)) or "All"
+    return (
+        f"{len(sites):,} sites" if len(sites) > 3 else ", ".join(f"{site} ({site.customer})" for site in sites) or "All"
+    )
 
 
 TABLE = Table(

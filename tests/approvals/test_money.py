@@ -7,7 +7,7 @@ import pytest
 from accounts.approvals import deciding
 from common.errors import Conflict
 from settlements import settling
-from settlements.bills import chains, issuing
+from settlements.bills import chains, issuing, running
 from settlements.models import Charge
 from settlements.receivables import disputes
 from tariffs import enrolments, riders
@@ -64,14 +64,18 @@ def test_a_run_and_a_chain_wait_if_any_bill_is_above_the_limit_and_lapse_if_one_
     assert mill.balance == 100
 
 
-def test_a_change_of_rate_waits_whichever_way_it_is_made_and_other_amendments_do_not(world, mill):
+def test_a_change_of_rate_waits_whichever_way_it_is_made_and_a_change_of_dates_does_not(world, mill):
     large = rate(world, "Large", fixed=250)
     require(world, rate_changes=True)
     request = request_of(amend, world, mill.contract, since="06-01", terms={"rate_name": large})
-    assert request.summary == "Move Mill Works from the rate Small to Large, from 2025-06-01."
+    assert (
+        request.summary == "Amend the Standard rate contract of Mill Works from 2025-06-01: “Rate” from Small to Large."
+    )
     deciding.approve(world.administrator, request)
     assert len(amend(world, mill.contract, last_date="06-30").timeline) == 2
     request_of(mill.enrol, large, "07-01")
+    request_of(amend, world, mill.contract, terms={"firm_kw": 0})
+    request_of(enrolments.cancel, world.analyst, mill.contract, reason="A slip")
     assert mill.site.enrolments.count() == 1
     enrolments.give_notice(world.analyst, mill.contract, reason="Leaves", last_date=day("06-20"))
 
@@ -88,9 +92,10 @@ def test_riders_wait(world):
     assert request.summary == "Make the rider “Fuel” $9.00 per bill from 2025-06-01, in place of $30.00 per bill."
 
 
-def test_a_disputes_credit_waits_as_one_request(world, mill):
+def test_a_reversal_by_hand_waits_and_a_disputes_credit_is_one_request(world, mill):
     mill.bill(5)
     require(world, entered_charges=True)
+    request_of(running.reverse, world.analyst, mill.period(5).current, reason="Not ours")
     dispute = disputes.open_dispute(mill.plant.operator, text="Too much", bill=mill.period(5).current, line=1)
     request = request_of(disputes.resolve, world.analyst, dispute, outcome="adjustment", credit=Decimal(30), text="Yes")
     deciding.approve(world.administrator, request)

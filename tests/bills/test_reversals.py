@@ -38,7 +38,7 @@ def test_a_backdated_move_to_another_contract_is_one_chain_that_bills_each_month
     mill.enrol(rate(world, "Large", fixed=250), "06-01")
     drafts = mill.drafts()
     assert [(bill.kind, bill.amount_due) for bill in drafts] == [("reversal", -100), ("bill", 250)] * 2
-    assert drafts[0].cause.endswith("does not cover 2025-06-01 to 2025-06-30. Reason: It outgrew the rate")
+    assert "does not cover 2025-06-01 to 2025-06-30. Reason: It outgrew the rate\nA separate bill" in drafts[0].cause
     with pytest.raises(Conflict, match=r"Some of its days are on bill 2\. Issue the reversal of that one first"):
         issuing.issue(world.analyst, drafts[1])
     assert issuing.issue_unflagged(world.analyst, drafts[1].billing_period.run) == 0
@@ -136,6 +136,25 @@ def test_a_new_billing_day_from_a_date_makes_one_short_or_long_period(world, mil
         ("08-16", "09-30", 300),
     ]
     assert "46 days, but only one peak" in mill.period(9).current.result["warnings"][0]
+
+
+def test_a_contract_entered_in_error_is_cancelled_and_the_right_one_takes_its_place(world, mill):
+    wrong = mill.enrol(rate(world, "Small", fixed=100))
+    mill.bill(5)
+    api = api_of(world.analyst)
+    for status in (204, 404):
+        assert (
+            api.post(f"/api/v1/enrolments/{wrong.pk}/cancel/", {"reason": "A slip"}, format="json").status_code
+            == status
+        )
+    mill.enrol(rate(world, "Large", fixed=250))
+    assert mill.drafts()[0].cause.startswith(
+        "The contract was entered in error, and has been cancelled. Reason: A slip"
+    )
+    mill.bill(6)
+    assert (mill.balance, mill.site.enrolments.count()) == (500, 1)
+    statuses = [row.status for row in balances.account_of(mill.plant.customer).rows]
+    assert statuses == ["Credited in full", "", "Unpaid", "Unpaid"]
 
 
 def test_a_draft_whose_contract_has_gone_leaves_its_run(world, mill):

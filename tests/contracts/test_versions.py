@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 from common.errors import Refused
 from negawatt.demo import contracts
+from settlements.amendments import preview
 from settlements.bills.history import MONTH
-from tariffs import cycles
+from tariffs import cycles, enrolments
 from tariffs.models import DatedChange, Enrolment
 from tests.bills.accounts import Account, amend, day, rate
 from tests.bills.helpers import prepare_utility
@@ -130,3 +131,15 @@ def test_ending_a_contract_warns_of_what_would_lapse(world):
     answer = api_of(world.analyst).post("/api/v1/amendment-previews/", body, format="json").json()
     assert answer["warnings"][0].startswith(f"{acceptance} (1,000 kW)")
     assert Enrolment.objects.get().last_date is None
+
+
+def test_a_preview_says_what_is_held_and_which_contract_runs_on(world):
+    mill = Account(world)
+    contract = mill.enrol(rate(world, "Small", per_kwh="0.05"), "02-01")
+    terms = {"base_schedule": "Cp", "reducible_kw": 600}
+    enrolments.enrol(world.analyst, site=mill.site, program="wps-ope", first_date=day("02-01"), terms=terms)
+    mill.run(2)
+    values = {"first_date": day("02-01"), "last_date": day("02-20"), "terms": contract.terms, "reason": "Leaves"}
+    held, runs_on = preview.of_amendment(world.analyst, contract, **values).warnings
+    assert held.startswith("Bill of Mill Works for February 2025 is held")
+    assert "Power Exchange contract runs on" in runs_on

@@ -5,11 +5,12 @@ from decimal import Decimal
 import pytest
 
 from common.errors import Conflict
-from exchange import commitments, lapsing
+from exchange import lapsing
 from exchange.calls import lifecycle, repricing
 from exchange.models import Call
 from exchange.programs import dollars_for_power
 from notifications.models import Alert
+from settlements.amendments import preview
 from tests.events.changing import NEXT_MORNING, NIGHT, amend, enrol, july, move_to, settled, told, total, usual
 from tests.events.programs import answer, call, rate_831_plant, rider_plant
 from tests.world import at, browser_of
@@ -17,11 +18,15 @@ from tests.world import at, browser_of
 BOTH_SIDES = {"operator", "viewer", "dispatcher"}
 
 
+def warnings_if_ended(plant, last_date):
+    return preview.of_change(plant.site, lambda: amend(plant.world, plant.enrolment, last_date=last_date)).warnings
+
+
 def test_an_acceptance_lapses_with_its_contract_and_both_sides_are_told_once(world):
     plant = world.foundry
     acceptance = plant.accept(world.post())
-    assert commitments.standing_after(plant.enrolment, july(15)) == []
-    [warning] = commitments.standing_after(plant.enrolment, july(14))
+    assert warnings_if_ended(plant, july(15)) == []
+    [warning] = warnings_if_ended(plant, july(14))
     assert "(1,000 kW), Tue 2025-07-15 14:00 to 15:00 CDT, would lapse" in warning
     amend(world, plant.enrolment, last_date=july(14))
     assert "This has lapsed" in browser_of(plant.operator).get(acceptance.get_absolute_url()).text
@@ -49,7 +54,7 @@ def test_time_after_a_contracts_last_day_has_no_credit_and_no_penalty(world):
     plant = world.foundry
     usual(plant)
     acceptance = plant.accept(world.post(start=NIGHT[0], end=NIGHT[1]))
-    assert "would count only through 2025-07-15" in commitments.standing_after(plant.enrolment, july(15))[0]
+    assert "would be cut short" in warnings_if_ended(plant, july(15))[0]
     amend(world, plant.enrolment, last_date=july(15))
     plant.report("22:00", "2025-07-16T00:00", 2000)
     settlement = settled(acceptance, NEXT_MORNING)

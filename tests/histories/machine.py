@@ -184,7 +184,9 @@ class History(RuleBasedStateMachine):
         self.be_late(late)
         key = pick(self.contracts, which)
         old = self.contracts[key]
-        if old.first < day <= old.last and self.correct(key, last=day - DAY):
+        if day == old.first and len(self.contracts) > 1 and self.attempt("cancel", key):
+            del self.contracts[key]
+        if key not in self.contracts or (old.first < day <= old.last and self.correct(key, last=day - DAY)):
             program = tariff if tariff and old.program in billed_rules() else old.program
             self.enrol(old.site, program, day, old.last, bool(old.premises))
 

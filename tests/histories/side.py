@@ -64,6 +64,9 @@ class Side:
             **AGREED,
         )
 
+    def cancel(self, key):
+        enrolments.cancel(self.analyst, self.made.pop(key), reason="A slip")
+
     def exchange_meter(self, site, moment, number):
         meter = self.sites[site].meters.get(is_other=False, ends_at=None)
         exchanges.exchange(self.analyst, meter, at=moment, number=number)

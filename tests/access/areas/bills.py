@@ -19,6 +19,7 @@ PAGES = {
     "period-review": (BILLING, "billing period"),
     "period-leave-out": (BILLING, "billing period"),
     "compare": (ALL, "site"),
+    "enrolment-cancel": (BILLING, "enrolment"),
 }
 API = {
     "bill-runs-list": ({"GET": STAFF, "POST": BILLING}, None),
@@ -31,6 +32,7 @@ API = {
     "bills-list": (ALL, None),
     **{f"bills-{action}": (ALL, "bill") for action in ("detail", "behind", "pdf", "csv", "case")},
     **{f"bills-{action}": (BILLING, "bill") for action in ("issue", "issue-chain", "decline", "reverse")},
+    "enrolments-cancel": (BILLING, "enrolment"),
     "bills-chain": (STAFF, "bill"),
     "bill-runs-unflagged": (STAFF, "run"),
     "billing-periods-reconsider": (BILLING, "billing period"),
