@@ -12,7 +12,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from django.db.models import Exists, Q, QuerySet
+from django.db.models import Exists, Q, QuerySet, prefetch_related_objects
 
 from accounts.changes import ALL_TIME
 from accounts.models import Site
@@ -82,7 +82,9 @@ class Commitment:
     def sites_at(self, start: datetime) -> list[Site]:
         """The sites whose load counts together."""
         contract = self.contracts.get(self.day_of(start))
-        return contract.sites_on(self.day_of(start)) if contract else []
+        if contract is None:
+            return []
+        return contract.sites_on(self.day_of(start)) if contract.rule.aggregates_premises else [contract.site]
 
     @cached_property
     def left_out(self) -> dict[datetime, str]:
@@ -91,7 +93,7 @@ class Commitment:
         for start in self.period.starts():
             if self.site not in self.sites_at(start):
                 reasons[start] = in_force.NO_CONTRACT
-            elif self.call and self.timeline.response_at(start) == DECLINE:
+            elif self.call and not self.is_mandatory and self.timeline.response_at(start) == DECLINE:
                 reasons[start] = DECLINED
         return reasons
 
@@ -153,13 +155,17 @@ def _with_declined(sites: Collection[Site], period: Period) -> dict[int, list[Co
     found: dict[int, list[Commitment]] = defaultdict(list)
     related = "enrolment__site__customer__utility"
     accepted = Acceptance.objects.during(period).filter(site__in=by_id).select_related(related)
-    for acceptance in accepted.prefetch_related("enrolment__versions"):
+    for acceptance in accepted:
         acceptance.site = by_id[acceptance.site_id]
         found[acceptance.site_id].append(of(acceptance))
-    called = _calls(by_id, {site.customer_id for site in sites}, period).select_related(related)
-    for call in called.prefetch_related("enrolment__versions", *PREFETCHED):
+    called = list(_calls(by_id, {site.customer_id for site in sites}, period).select_related(related))
+    prefetch_related_objects([call for call in called if call.event.rules.is_voluntary], *PREFETCHED)
+    aggregating = [call.enrolment for call in called if call.enrolment.rule.aggregates_premises]
+    prefetch_related_objects(aggregating, "versions", "premises")
+    for call in called:
         call.site = call.enrolment.site
-        reached = {site.pk for day, contract in of(call).contracts.items() for site in contract.sites_on(day)}
+        own = of(call)
+        reached = {site.pk for day in own.contracts for site in own.sites_at(at_clock(day, call.site.zone))}
         for site_id in sorted(reached & by_id.keys()):
             found[site_id].append(Commitment(call, by_id[site_id]))
     return found

@@ -73,7 +73,7 @@ class Statements(Collection):
         return case_download(self.get_object())
 
 
-class DecisionSerializer(serializers.ModelSerializer):
+class SettlementDecisionSerializer(serializers.ModelSerializer):
     total = Money(allow_null=True, help_text="What accepting would give. For later readings, of the whole nomination.")
 
     class Meta:
@@ -96,17 +96,17 @@ class DecisionSerializer(serializers.ModelSerializer):
 class Decisions(Collection):
     """Raised references, later readings and proposed corrections. One is withdrawn if the facts change under it."""
 
-    model, serializer_class, readers = Decision, DecisionSerializer, STAFF
+    model, serializer_class, readers = Decision, SettlementDecisionSerializer, STAFF
     filters = ["site", "settlement", "offer", "kind", "state"]
 
     @action(["POST"], detail=True)
-    @operation(ANALYSTS, forms.DecisionForm)
+    @operation(ANALYSTS, forms.SettlementDecisionForm)
     def accept(self, decision: Decision, reason: str) -> Decision:
         """Accept the raised reference, apply the later readings, or issue the correction."""
         return decisions.accept(self.user, decision, reason=reason)
 
     @action(["POST"], detail=True)
-    @operation(ANALYSTS, forms.DecisionForm)
+    @operation(ANALYSTS, forms.SettlementDecisionForm)
     def decline(self, decision: Decision, reason: str) -> Decision:
         """Settle on the unscaled shape, or else let the statement stand."""
         return decisions.decline(self.user, decision, reason=reason)

@@ -25,7 +25,7 @@ class PenaltyForm(Form):
     reason = Reason(required=False, help_text="Why sites that were not judged bear it. They will see this.")
 
 
-class DecisionForm(Form):
+class SettlementDecisionForm(Form):
     reason = Reason(help_text="The customer will see this.")
 
 

@@ -167,7 +167,7 @@ def waive(request: SignedIn, pk: int) -> HttpResponse:
 def _decision_page(request: SignedIn, row: Decision, decide: Callable[..., Decision], label: str) -> HttpResponse:
     return form_page(
         request,
-        forms.DecisionForm,
+        forms.SettlementDecisionForm,
         partial(decide, request.user, row),
         title=f"{label}: {row.site}, {row.settlement.period.describe(row.site.zone)}",
         intro=row.detail,

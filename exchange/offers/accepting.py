@@ -28,7 +28,7 @@ def _room(offer: Offer, site: Site) -> Room:
     if offer.site_id:
         raise Conflict("This is a customer's offer. Only the company can accept it.")
     try:
-        return Room.of(site, offer.period, offer)
+        return Room(site, offer.period, offer)
     except Refused:
         posting.check_open(offer, clock.now())  # If it has closed, that is what to say first.
         raise
@@ -103,7 +103,7 @@ def accept_customer_offer(actor: User, offer: Offer) -> Acceptance:
         return first
     now = clock.now()
     posting.check_open(offer, now)
-    enrolment = Room.of(site, offer.period, offer).check(offer.kw)
+    enrolment = Room(site, offer.period, offer).check(offer.kw)
     return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "", alerts.told_of_acceptance(site))
 
 

@@ -15,6 +15,7 @@ from exchange import commitments, levels, other_programs
 from exchange.commitments import Commitment
 from exchange.gathering import Gathered
 from exchange.offers.models import Acceptance, Offer
+from exchange.programs.base import interruptions_of
 from metering import loads
 from metering.calendars import is_business_day
 from tariffs import parameters
@@ -141,11 +142,9 @@ def gather(acceptance: Acceptance, now: datetime, *, waived: bool = False, rulin
 
     whole = Period.spanning([each.offer.period for each in (*earlier, nominated)])
     found = commitments.of_site(site, whole)
-    interruptions = [
-        each.interruption(period)
-        for each in commitments.interruptions(found, RULE.code)
-        for period in spans.joined(each.levels_kw)
-    ]
+    interruptions = []
+    if commitments.interruptions(found, RULE.code):
+        interruptions = [each for _, each in interruptions_of(site, whole, RULE.code)]
     required = other_programs.required_of(site, offer.period, RULE.code, found)
     values |= {"price": offer.price, "penalty": offer.penalty, "waived": waived, **_firm_terms(own, whole)}
     values["required_levels"] = spans.written(required.levels_kw, "kw")

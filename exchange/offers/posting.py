@@ -73,7 +73,7 @@ def post_offer(
     references = sorted(reference_intervals) or rules.default_reference_intervals(now)
     rules.check_offer(period, closes_at, references, now, actor.utility.zone)
     if site:
-        Room.of(site, period).check(kw)
+        Room(site, period).check(kw)
     offer = Offer.objects.create(
         utility=actor.utility,
         site=site,

@@ -1,10 +1,9 @@
 """What a site can still commit to the Power Exchange in a period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -20,7 +19,7 @@ from tariffs import enrolments
 from tariffs.models import ContractVersion, Enrolment
 from tariffs.rules.wps_ope import RULE
 from tariffs.rules.wps_ope import offers as rules
-from tariffs.rules.wps_ope.declarations import DENIAL
+from tariffs.rules.wps_ope.declarations import DENIAL, Contract
 
 
 def denials() -> QuerySet[Acceptance]:
@@ -53,49 +52,40 @@ def _check_not_barred(site: Site, days: Sequence[date], offer: Offer | None) -> 
         raise Conflict(f"{site} was denied on this offer, and cannot take it up again ({DENIAL}). {ground}.")
 
 
-@dataclass(frozen=True)
+def free_kw(parts: Sequence[tuple[Period, Any]], found: Sequence[Commitment]) -> Decimal:
+    """`parts` are each day's part of a period, with that day's terms, and `found` the site's commitments in it."""
+    if commitments.interruptions(found, RULE.code):
+        return Decimal(0)
+    return min(rules.free_kw(terms, part, commitments.nominations(found)) for part, terms in parts)
+
+
 class Room:
-    """It stays true while the site is locked."""
+    """It stays true while the site is locked. `enrolment` is the contract in force at the start."""
 
-    # The contract in force at the start.
-    enrolment: Enrolment
-    # Each day's part of the period, with that day's terms.
-    parts: list[tuple[Period, Any]]
-    found: Sequence[Commitment]
-
-    @classmethod
-    def of(cls, site: Site, period: Period, offer: Offer | None = None) -> Self:
+    def __init__(self, site: Site, period: Period, offer: Offer | None = None) -> None:
         """Refuses a site that is not enrolled on each day of the period, is suspended, or was denied on `offer`."""
         days = period.days(site.zone)
         contracts = _contracts(
             site.pk, site.customer_id, offer.pk if offer else 0, days[0], days[-1], period.start, period.end
         )
-        parts = []
+        self._parts = []
         for day in days:
             if not (contract := next((each for each in contracts if each.covers(day)), None)):
                 raise enrolments.not_enrolled(site, RULE)
             contract.site = site
-            assert RULE.contract
             is_amended = vars(contract)["is_amended"]
-            terms = contract.contract_on(day) if is_amended else RULE.contract.read(contract.terms, site.zone)
-            parts.append((in_force.part_of(period, day, contract), terms))
-        marks = vars(contracts[0])
+            terms = contract.contract_on(day) if is_amended else Contract.read(contract.terms, site.zone)
+            self._parts.append((in_force.part_of(period, day, contract), terms))
+        self.enrolment = contracts[0]
+        marks = vars(self.enrolment)
         if marks["is_barred"]:
             _check_not_barred(site, days, offer)
-        return cls(contracts[0], parts, commitments.of_site(site, period) if marks["is_bound"] else [])
-
-    @property
-    def _interruptions(self) -> list[Period]:
-        return [each.period for each in commitments.interruptions(self.found, RULE.code)]
-
-    @property
-    def free_kw(self) -> Decimal:
-        if self._interruptions:
-            return Decimal(0)
-        return min(rules.free_kw(terms, part, commitments.nominations(self.found)) for part, terms in self.parts)
+        found = commitments.of_site(site, period) if marks["is_bound"] else []
+        self._interruptions = [each.period for each in commitments.interruptions(found, RULE.code)]
+        self._nominations = commitments.nominations(found)
 
     def check(self, kw: Decimal) -> Enrolment:
         rules.check_not_interrupted(self._interruptions, self.enrolment.site.zone)
-        for part, terms in self.parts:
-            rules.check_room(terms, kw, part, commitments.nominations(self.found))
+        for part, terms in self._parts:
+            rules.check_room(terms, kw, part, self._nominations)
         return self.enrolment

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
+from django.db.models import prefetch_related_objects
+
 from accounts.models import User
 from common.amounts import cents
 from common.times import Period
@@ -36,7 +38,7 @@ def _free(offer: Offer, contracts: Sequence[Enrolment], found: Sequence[Commitme
         parts.append((in_force.part_of(offer.period, day, contract), contract.contract_on(day)))
     found = [each for each in found if each.binds_in(offer.period)]
     claimed = {start for each in commitments.of_other_programs(found, CODE) for start in each.required_kw}
-    return room.Room(contracts[0], parts, found).free_kw, Fraction(len(set(offer.period.starts()) - claimed), 4)
+    return room.free_kw(parts, found), Fraction(len(set(offer.period.starts()) - claimed), 4)
 
 
 def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
@@ -50,6 +52,8 @@ def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
     for contract in enrolments.touching(CODE, days[0], days[-1]).filter(**own).prefetch_related("versions"):
         contracts[contract.site].append(contract)
     found = commitments.of_sites(contracts, span)
+    mandatory = [each.call for own in found.values() for each in own if each.call and each.is_mandatory]
+    prefetch_related_objects(mandatory, "enrolment__versions", "answers")
     suspensions = list(Suspension.objects.touching(CODE, days[0], days[-1]).filter(**own))
     denied = set(room.denials().filter(offer__in=offers, **own).values_list("offer", "site"))
 

@@ -17,11 +17,21 @@ from metering.calendars import is_business_day
 from metering.series import Series
 from tariffs.models import Enrolment
 from tariffs.rules import interruption_record, spans
-from tariffs.rules.base import Case
+from tariffs.rules.base import Case, Interruption
 from tariffs.rules.calls import Standing
 from tariffs.rules.terms import Declared
 
 LOOK_BACK_DAYS = 14
+
+
+def interruptions_of(site: Site, period: Period, program: str) -> list[tuple[Call, Interruption]]:
+    """The site's interruptions under one program that overlap `period`, as far as they hold it to a level."""
+    return [
+        (each.call, each.interruption(part))
+        for each in commitments.interruptions(commitments.of_site(site, period), program)
+        for part in spans.joined(each.levels_kw)
+        if each.call and each.call.event.rules.interruption
+    ]
 
 
 def sites_of(call: Call) -> list[Site]:

@@ -23,7 +23,7 @@ from tests.receivables.test_documents import printed
 from tests.world import plain_file
 
 # The small utility has no row of these.
-NEVER_FILLED = {"MisoPenalty.reference", "Readout.basis", "Week.hold_reason"}
+NEVER_FILLED = {"MisoPenalty.reference", "MisoPenalty.reason", "Readout.basis", "Week.hold_reason"}
 
 
 @pytest.fixture
