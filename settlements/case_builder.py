@@ -20,6 +20,7 @@ from tariffs import statements
 from tariffs.rules.base import Case
 from tariffs.rules.wps_ope import baseline
 from tariffs.rules.wps_ope.declarations import Terms
+from tariffs.rules.wps_ope.offers import LONGEST_PERIOD
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,11 @@ class Built:
     def span(self, period: Period) -> Period:
         """A change outside this cannot move the settlement of `period`."""
         gathered = self.gathered
-        return Period.spanning([period, gathered.case.series["load"].period, *gathered.watched])
+        periods = [period, gathered.case.series["load"].period, *gathered.watched]
+        if isinstance(gathered.case.terms, Terms):
+            # Whether an overlapping commitment has lapsed rests on the contract of the day on which that one began.
+            periods.append(Period(period.start - LONGEST_PERIOD, period.end))
+        return Period.spanning(periods)
 
 
 def build(settlement: Settlement, now: datetime) -> Built:

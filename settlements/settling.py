@@ -17,7 +17,6 @@ from common.times import Period
 from exchange.calls import lifecycle
 from exchange.gathering import Gathered
 from exchange.models import Acceptance, Call, Event, Offer
-from exchange.offers import references
 from metering import findings, loads
 from metering.series import MissingData
 from notifications import live
@@ -197,9 +196,11 @@ def _work_out(site: Site, settlement: Settlement, actor: User | None, own_causes
         calculated = statements.calculate(gathered.case)
         if doubts:
             raise Refused(queue.describe_doubt(doubts[0], site.zone))
-        for offer, raised in built.raised.items():
+        if built.raised:
+            offers = " and ".join(f"offer {offer.pk}" for offer in built.raised)
             raise _AwaitsDecision(
-                f"{references.describe(site, offer, raised)} An analyst will decide how to settle it."
+                f"The site's load in the reference intervals of {offers} was far above its usual, so an analyst will "
+                "decide how to settle it."
             )
     except Refused as refusal:
         _hold(site, settlement, refusal, gathered)
