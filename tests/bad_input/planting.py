@@ -4,6 +4,7 @@ from django.apps import apps
 from django.conf import settings
 from django.db import connection, models
 
+from settlements.models import Settlement
 from tests.bad_input.hostile import ONE_LINE, TEXT
 
 # Columns that hold the product's own codes, keys and documents, or addresses whose form is checked.
@@ -12,11 +13,13 @@ _NOT_FREE = """
     lane layout operation password path program program_key quantity request_key response secret secret_hash sha256
     swept_mark thread timezone url username AuditEntry.subject Identity.subject MonthlyFigure.name ParameterValue.name
     ParameterValue.value SiteSweep.model ApprovalRequest.arguments ApprovalRequest.result
+    BillingPeriod.declined PriorFigure.name
 """
 # Only a correction, a failure or an exception to a rule fills these.
 _RARE = {
     *("Bill.cause", "Statement.cause", "BillingPeriod.hold_reason", "Settlement.hold_reason"),
     *("Call.response_note", "Channel.fault", "Enrolment.override_reason"),
+    *("BillingPeriod.decline_reason", "BillingPeriod.reversal_reason"),
 }
 
 
@@ -39,6 +42,9 @@ def plant(also_where_blank=False):
     """Put it before whatever is there. Gives the columns in which no row had anything."""
     empty = set()
     connection.check_constraints()
+    if also_where_blank:
+        # Only one that is held can have a reason for that.
+        Settlement.objects.update(state=Settlement.State.HELD)
     with connection.cursor() as cursor:
         for field in free_text_columns():
             table, column = map(connection.ops.quote_name, (field.model._meta.db_table, field.column))

@@ -89,6 +89,7 @@ class Scene:
         levels = ("weekday_kwh", "weekend_kwh", "on_peak_kw", "customer_kw", "coincident_kw")
         rate = {"name": "Flat", "first_date": "2025-01-01", "source": "A sheet"}
         proposal = SINCE | {"site": dairy.site.pk}
+        amendment = {"terms": {"reducible_kw": "900"}, "effective_date": "2025-08-01", "reason": "Signed"}
         sheet = b"Program,Site,Figure,Value\nnipsco-831,Smelter Works,miso_charges,10\n"
         return {
             "POST offers/": lambda: dispatcher(body=offer),
@@ -105,6 +106,13 @@ class Scene:
             "POST disputes/ID/credit-preview/": lambda: analyst(self.dispute(), {"credit": "100"}),
             "GET statements/ID/case/": lambda: operator(self.statement()),
             "GET bills/ID/case/": lambda: analyst(self.bill),
+            "GET bills/ID/chain/": lambda: analyst(self.bill),
+            "POST bills/ID/reverse/": lambda: analyst(self.bill, {"reason": "Billed elsewhere"}),
+            "GET bill-runs/ID/unflagged/": lambda: analyst(self.bill.billing_period.run),
+            "POST bill-runs/ID/issue/": lambda: analyst(self.bill.billing_period.run, {"amount_due": "0"}),
+            "PATCH enrolments/ID/": lambda: analyst(plant.enrolment, amendment),
+            "POST amendment-previews/": lambda: analyst(body=amendment | {"enrolment": plant.enrolment.pk}),
+            "POST enrolments/ID/cancel/": lambda: analyst(plant.enrolment, {"reason": "A slip"}),
             "GET ledgers/RUN/": lambda: analyst(self.bill.billing_period.run),
             "POST payments/": lambda: analyst(body=payment),
             "POST payments/ID/reverse/": lambda: analyst(pay(mill, 10), {"reason": "It bounced"}),

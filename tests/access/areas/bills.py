@@ -1,6 +1,9 @@
 from copy import copy
+from datetime import date
+from decimal import Decimal
 
 from metering import meters
+from settlements.bills import prior_figures
 from tests.access.who import ALL, BILLING, STAFF, Row
 from tests.bills.helpers import issued_bill
 
@@ -48,6 +51,8 @@ def make_rows(world):
     plant.site = plant.add_site("Hushhush Billed")
     plant.meter = meters.save_meter(world.analyst, site=plant.site, number="hushhush-billed")
     bill = issued_bill(world, plant)
+    figure = (date(2025, 1, 1), "highest_demand_kw", Decimal(900))
+    prior_figures.enter(world.analyst, site=plant.site, values=[figure], source="The old bill")
     return {
         "bill": Row([bill.pk]),
         "bill line": Row([bill.pk, 1]),
