@@ -36,6 +36,9 @@ def stored_bill(plant, *lines, month=6, corrects=None, draft=False, facts=None, 
     billing_period, _ = BillingPeriod.objects.get_or_create(
         run=run, enrolment=plant.enrolment, site=plant.site, start=period.start, end=period.end, state="issued"
     )
+    # Its lines follow from no contract, so it must never be worked out again.
+    BillingPeriod.objects.filter(pk=billing_period.pk).update(checked_revision=10**9, checked_rules=999)
+    billing_period.refresh_from_db()
     total = sum(Decimal(each["amount"]) for each in lines)
     number = (Bill.objects.filter(utility=utility).aggregate(last=Max("number"))["last"] or 0) + 1
     due = today + timedelta(20)
