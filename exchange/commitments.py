@@ -16,7 +16,7 @@ from django.db.models import Exists, Q, QuerySet, prefetch_related_objects
 
 from accounts.models import Site
 from baselines.methods import scaling
-from common.times import Period, Span
+from common.times import Period, Span, at_clock
 from exchange import in_force, levels
 from exchange.calls.models import Call
 from exchange.calls.timeline import PREFETCHED, Timeline
