@@ -33,26 +33,17 @@ def terms_changed(version: Version, terms: dict[str, Any]) -> dict[str, Any]:
 def changed_from(
     old: Enrolment, day: date, terms: Mapping[str, Any], premises: Collection[Site] | None
 ) -> list[DatedChange]:
-    """The contract's dated changes, with this one. A second change on one day revises the first."""
+    """The contract's dated changes, with this one. A second change on one day revises the first.
+
+    A term that is given as it stands is kept too: it holds from this day, whatever is entered later for earlier days.
+    """
     dated = {change.first_date: change for change in old.dated_changes()}
-    eve, standing, earlier = old.version_on(day - DAY), old.version_on(day), dated.pop(day, None)
-    new = replace(standing, terms=checked_terms(old, standing.terms | dict(terms), standing.terms))
-    changed = _differing(standing, new)
-    if premises is not None and set(premises) == set(standing.premises):
-        premises = None
-    if earlier:
-        # What is put back as it was the day before is no longer a change.
-        changed = (changed | set(earlier.terms)) - (changed - _differing(eve, new))
-        if premises is None:
-            premises = earlier.premises
-        elif set(premises) == set(eve.premises):
-            premises = None
-    elif not changed and premises is None:
-        # It holds from this day even if a change from an earlier day is entered afterwards.
-        changed = set(terms)
-    if changed or premises is not None:
-        values = {name: new.terms.get(name) for name in sorted(changed)}
-        dated[day] = DatedChange(day, values, None if premises is None else list(premises))
+    standing, earlier = old.version_on(day), dated.get(day, DatedChange(day, {}, None))
+    new = checked_terms(old, standing.terms | dict(terms), standing.terms)
+    given = {*earlier.terms, *terms, *_differing(standing, replace(standing, terms=new))}
+    premises = earlier.premises if premises is None else list(premises)
+    if given or premises is not None:
+        dated[day] = DatedChange(day, {name: new.get(name) for name in sorted(given)}, premises)
     return sorted(dated.values(), key=lambda change: change.first_date)
 
 

@@ -43,17 +43,16 @@ class Timeline:
 
     def _change(self, change: PeriodChange) -> None:
         old, new = change.old_period, change.period
-        if new.start <= old.start and old.end <= new.end:
-            added = [each for each in (Period(new.start, old.start), Period(old.end, new.end)) if each.minutes]
-            self.requests += [Request(period, change.changed_at, change.event_revision) for period in added]
-        elif old.start <= new.start and new.end <= old.end:
+        if new.overlaps(old):
             self.requests = [
                 replace(each, period=Period(max(each.period.start, new.start), min(each.period.end, new.end)))
                 for each in self.requests
                 if each.period.overlaps(new)
             ]
+            added = [(start, end) for start, end in ((new.start, old.start), (old.end, new.end)) if start < end]
+            self.requests += [Request(Period(*each), change.changed_at, change.event_revision) for each in added]
         else:
-            # It was moved before it began, so it is one request again, and the site's last word stands.
+            # It was moved to other hours, so it is one request again, and the site's last word stands.
             answers = sorted({answer for each in self.requests for answer in each.answers}, key=lambda each: each.pk)
             self.requests = [Request(new, self._call.notified_at, answers=answers)]
 

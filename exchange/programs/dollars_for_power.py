@@ -44,9 +44,14 @@ def figures(utility: Utility, day: date) -> Parameters:
 def price_on(enrolment: Enrolment, day: date) -> Decimal:
     """The site's last choice, unless an amendment has changed the contract's price since."""
     choice = enrolment.price_choices.filter(first_date__lte=day).last()
-    if choice and len({version.contract.price for version, _, _ in enrolment.versions_in(choice.first_date, day)}) == 1:
+    if choice and not _is_amended(enrolment, choice.first_date, day):
         return choice.price
     return Decimal(enrolment.contract_on(day).price)
+
+
+def _is_amended(enrolment: Enrolment, first: date, last: date) -> bool:
+    """Whether an amendment changes the price on one of these days."""
+    return len({version.contract.price for version, _, _ in enrolment.versions_in(first - DAY, last)}) > 1
 
 
 def prices_in(enrolment: Enrolment, period: Period) -> dict[datetime, Decimal]:
@@ -68,6 +73,8 @@ def choose_price(actor: User, *, enrolment: Enrolment, price: Decimal) -> PriceC
     service.check_price(price, figures(site.utility, first_date))
     if price == price_on(enrolment, first_date):
         raise Refused(f"That would be the site's price on {first_date} anyway.", "price")
+    if _is_amended(enrolment, first_date, first_date):
+        raise Conflict(f"An amendment sets the price from {first_date}. Ask the utility to change that.")
     choice = PriceChoice.objects.create(
         site=site, enrolment=enrolment, price=price, notice_date=today, first_date=first_date
     )

@@ -13,7 +13,7 @@ from accounts import clock
 from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, STAFF
 from common.amounts import owed
-from settlements.bills import chains, coverage, forms, issuing, prior_figures, running
+from settlements.bills import chains, coverage, forms, issuing, items, prior_figures, running
 from settlements.bills.models import Bill, BilledDays, BillingPeriod
 from settlements.bills.reviewing import confirmation_page
 from settlements.receivables import balances
@@ -26,6 +26,7 @@ def chain(request: SignedIn, pk: int) -> HttpResponse:
         return redirect(row)
     drafts, customer = chains.drafts_with(row), row.site.customer
     review, balance = drafts.chain_of(row), balances.account_of(customer).balance
+    after = balance + review.amount_due + items.on_account_change(review.bills, customer.pk)
 
     def issue(**values: Any) -> str:
         issued = issuing.issue_chain(request.user, row, **values)
@@ -44,7 +45,7 @@ def chain(request: SignedIn, pk: int) -> HttpResponse:
         site=row.site,
         rows=[(bill, drafts.obstacle(bill, review.bills)) for bill in review.bills],
         held=BillingPeriod.objects.filter(site=row.site, state=BillingPeriod.State.HELD, end__lte=clock.now()),
-        balances=[balances.in_words(each) for each in (balance, balance + review.amount_due)],
+        balances=[balances.in_words(each) for each in (balance, after)],
     )
 
 

@@ -21,7 +21,7 @@ from common.times import Period
 from settlements import queue
 from settlements.bills import causes, coverage, items, related
 from settlements.bills.gathering import Books
-from settlements.bills.models import Bill, BillingPeriod
+from settlements.bills.models import Bill, BillingPeriod, LeftOut
 from tariffs import cycles, enrolments, packing, statements
 from tariffs.models import Enrolment
 from tariffs.rules import billed_rules, latest_revision
@@ -101,6 +101,7 @@ class Drafter:
         days = Period.spanning([time for _, time in times]).days(run.utility.zone)
         self.books, self.waiting = Books(run.utility, run.month, times), items.Waiting(site_ids)
         self.live_days, self.now = coverage.live_days(site_ids, days[0], days[-1]), clock.now()
+        self.left_out = set(LeftOut.objects.filter(run=run).values_list("enrolment", flat=True))
 
     def update(self, period: BillingPeriod) -> Bill | None:
         """Set the period's state, and return its draft if it needs one."""
@@ -200,6 +201,8 @@ class Drafter:
             for item in new_items
             if item.is_entered_by_hand
         ]
+        if not draft.supersedes and draft.billing_period.enrolment_id in self.left_out:
+            flags.append("It was left out of this run before, so it may have been billed elsewhere.")
         if draft.is_estimated:
             flags.append("It rests on estimated readings.")
         if draft.rests_on or draft.takes_from:

@@ -20,7 +20,7 @@ from dateutil.relativedelta import relativedelta
 from common.amounts import rounded, trimmed, usd
 from common.errors import Refused
 from common.times import Period
-from settlements.bills.models import BillingPeriod, PriorFigure
+from settlements.bills.models import BillingPeriod, LeftOut, PriorFigure
 from tariffs import cycles
 from tariffs.models import Enrolment
 from tariffs.rules import billed_rules
@@ -125,6 +125,13 @@ class Histories:
                 )
         entered = PriorFigure.objects.filter(site__in=site_ids).values_list("site", "month", "name", "value")
         self._entered = {(site_id, month, name): trimmed(value) for site_id, month, name, value in entered}
+        self._left_out: dict[int, list[date]] = defaultdict(list)
+        for site_id, left in LeftOut.objects.filter(enrolment__in=by_id).values_list("enrolment__site", "run__month"):
+            self._left_out[site_id].append(left)
+
+    def _known_since(self, site_id: int) -> date:
+        """The first month that is billed here, or is known to have been billed elsewhere."""
+        return min([*map(self._first_month, self.contracts[site_id]), *self._left_out[site_id]])
 
     def _first_month(self, enrolment: Enrolment) -> date:
         """That of its first bill here."""
@@ -173,7 +180,7 @@ class Histories:
             return _Figure(entered, is_elsewhere=True)
         if is_whole or (opening is not None and not parts):
             return _Figure(opening)
-        if month < min(map(self._first_month, self.contracts[site_id])):
+        if month < self._known_since(site_id):
             return _Figure()
         lack = (
             f"This bill rests on a figure of {month:%B %Y}, which has no bill here: “{history.title}”. "
@@ -187,7 +194,7 @@ class Histories:
         if history.combine == "running" and (before := self._before_in_month(enrolment)):
             return [(self._month, self._figure(site_id, before, history, self._month, None))]
         openings = self._openings(enrolment, name, history)
-        oldest = min([*openings, *map(self._first_month, contracts), *(m for s, m, _ in self._entered if s == site_id)])
+        oldest = min([*openings, self._known_since(site_id), *(m for s, m, _ in self._entered if s == site_id)])
         months = (_back(self._month, count) for count in range(1, history.months + 1))
         return [
             (month, self._figure(site_id, contracts, history, month, openings.get(month)))

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 
 from django.db.models import F, Q, QuerySet
 
@@ -145,6 +146,22 @@ def post(bill: Bill) -> None:
     keys = [key for key in keys if key not in moved]
     postings = [Posting(bill=bill, statement_id=pk) for pk in _ids(keys, "statement")]
     Posting.objects.bulk_create(postings + [Posting(bill=bill, charge_id=pk) for pk in _ids(keys, "charge")])
+
+
+def on_account(customer_id: int) -> list[tuple[Release, Item]]:
+    """What reversed bills carried, and no other bill has taken yet. It is still owed, by one side or the other."""
+    rows = Release.objects.filter(reversal__site__customer=customer_id, taken_by=None).order_by("pk")
+    releases = list(rows.select_related("posting", "reversal").defer("reversal__packed_case", "reversal__result"))
+    return list(zip(releases, named([release.posting.key for release in releases]), strict=True))
+
+
+def on_account_change(drafts: Sequence[Bill], customer_id: int) -> Decimal:
+    """What issuing these drafts together would add to that."""
+    before = [item for _, item in on_account(customer_id)]
+    freed = named([key for draft in drafts if draft.is_reversal and draft.supersedes for key in draft.supersedes.items])
+    taken = {key for draft in drafts for key in draft.items}
+    after = [item for item in (*before, *freed) if item.key not in taken]
+    return sum((item.adjustment.amount for item in after), Decimal(0)) - sum(item.adjustment.amount for item in before)
 
 
 def redraft_bills(site: Site) -> None:

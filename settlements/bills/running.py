@@ -43,7 +43,6 @@ def start(actor: User, *, month: date) -> BillRun:
     run = _lock(BillRun.objects.get_or_create(utility=utility, month=month, defaults={"started_at": clock.now()})[0])
     run.is_stopped = False
     run.save()
-    run.left_out.all().delete()
     contracts = Enrolment.objects.filter(
         site__customer__utility=utility, program__in=billed_rules(), first_date__lt=month + MONTH
     )

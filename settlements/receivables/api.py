@@ -32,7 +32,9 @@ class AccountSerializer(serializers.ModelSerializer):
 
 
 class AccountEntrySerializer(serializers.Serializer):
-    kind = serializers.CharField(source="entry.kind", help_text="bill, invoice, late_charge, waiver, payment, reversal")
+    kind = serializers.CharField(
+        source="entry.kind", help_text="bill, invoice, unbilled, late_charge, waiver, payment, reversal"
+    )
     id = serializers.IntegerField(source="entry.id")
     day = serializers.DateField(source="entry.day")
     title = serializers.CharField(source="entry.label")

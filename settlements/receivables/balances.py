@@ -15,7 +15,8 @@ from accounts import clock
 from accounts.models import Customer
 from common.amounts import number, usd
 from common.db import usd_field
-from settlements.bills.models import Bill
+from settlements.bills import items
+from settlements.bills.models import Bill, Release
 from settlements.receivables.allocation import ZERO, Entry, Key, in_order, open_amounts
 from settlements.receivables.models import LateCharge, Payment, WeeklyInvoice
 
@@ -93,6 +94,16 @@ def _billed(customer: Customer) -> Iterator[Entry]:
         yield _entry(customer, "invoice", each, each.issued_at, detail, each.amount, **terms)
 
 
+def _left_by_reversals(customer: Customer) -> Iterator[Entry]:
+    for release, item in items.on_account(customer.pk):
+        reversal, line = release.reversal, item.adjustment
+        assert reversal.issued_at
+        day = reversal.issued_at.astimezone(customer.utility.zone).date()
+        detail = f"Left by {str(reversal).lower()}, until the next bill carries it"
+        url = reversal.get_absolute_url()
+        yield Entry("unbilled", release.pk, day, reversal.issued_at, line.label, detail, line.amount, url)
+
+
 def _late(customer: Customer) -> Iterator[Entry]:
     charges = LateCharge.objects.filter(site__customer=customer).select_related("bill", "waiver")
     for each in charges.defer("bill__packed_case", "bill__result"):
@@ -118,7 +129,7 @@ def _paid(customer: Customer, labels: dict[Key, str]) -> Iterator[Entry]:
 def entries_of(customer: Customer) -> list[Entry]:
     billed = list(_billed(customer))
     labels = {entry.key: entry.label[0].lower() + entry.label[1:] for entry in billed}
-    return in_order([*billed, *_late(customer), *_paid(customer, labels)])
+    return in_order([*billed, *_left_by_reversals(customer), *_late(customer), *_paid(customer, labels)])
 
 
 def account_of(customer: Customer) -> Account:
@@ -140,8 +151,11 @@ def with_balances(customers: QuerySet[Customer]) -> QuerySet[Customer]:
         sums = rows.filter(**{path: OuterRef("pk")}).order_by().values(path).annotate(sum=Sum(field)).values("sum")
         return Coalesce(Subquery(sums), Value(ZERO), output_field=usd_field())
 
+    left = Release.objects.filter(taken_by=None)
     billed = (
         total(Bill.objects.filter(number__isnull=False), "site__customer", "amount_due")
+        + total(left, "reversal__site__customer", "posting__statement__change")
+        + total(left, "reversal__site__customer", "posting__charge__amount")
         + total(WeeklyInvoice.objects.all(), "site__customer")
         + total(LateCharge.objects.filter(waiver=None), "site__customer")
     )

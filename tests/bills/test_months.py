@@ -121,3 +121,21 @@ def test_a_month_split_between_two_wppi_contracts_has_its_adjustments_once_and_i
     assert amounts(first, *codes) == amounts(whole.period(6).current, *codes) != [0, 0, 0]
     assert amounts(second, *codes) == [0, 0, 0]
     assert july.total == whole.period(7).current.total
+
+
+def test_a_first_month_that_was_billed_elsewhere_holds_the_next_and_comes_back_flagged(world, mill):
+    mill.enrol(rate(world, "Ratchet", per_kw=10, ratchet={"percent": 100}), "05-01")
+    mill.run(5)
+    running.leave_out(world.analyst, mill.period(5), reason="Billed elsewhere")
+    mill.run(6)
+    assert "May 2025, which has no bill here" in mill.period(6).hold_reason
+    mill.run(5)
+    assert "may have been billed elsewhere" in mill.period(5).draft.review[0]
+
+
+def test_a_term_that_is_given_again_within_a_month_moves_no_cent(world, mill):
+    name = rate(world, "Odd", fixed="100.01", per_kwh="0.0333331", per_kw="7.777")
+    contract = mill.enrol(name, "05-01")
+    mill.bill(5)
+    amend(world, contract, since="05-11", terms={"rate_name": name})
+    assert mill.drafts() == []

@@ -15,7 +15,7 @@ from common.errors import Conflict, Refused
 from metering import meters
 from negawatt.demo import contracts
 from negawatt.operations import verifying
-from settlements.bills import chains, coverage, issuing, items, running
+from settlements.bills import chains, coverage, issuing, running
 from settlements.bills.models import Bill, BilledDays, BillingPeriod
 from settlements.documents import pdf
 from settlements.receivables import balances, late_charges, ledger
@@ -89,13 +89,16 @@ def test_after_a_late_move_out_the_last_bill_carries_it(world, mill):
     assert mill.balance == 160
 
 
-def test_with_no_bill_left_it_waits_on_the_account(world, mill):
+def test_with_no_bill_left_it_stays_on_the_account(world, mill):
     contract = mill.enrol(rate(world, "Small", fixed=100), "06-01")
     charge = mill.charge(-40, "06-10")
     mill.bill(6)
     amend(world, contract, first_date="07-01")
+    page = browser_of(world.analyst).get(reverse("bill-chain", args=[mill.drafts()[0].pk]))
+    assert page.context["balances"] == ["$60.00", "$40.00 in credit"]
     mill.issue_all()
-    assert (mill.balance, charge.posting.carrier, len(items.unbilled([mill.site.pk])[mill.site.pk])) == (0, None, 1)
+    assert (mill.balance, charge.posting.carrier) == (-40, None)
+    assert api_of(world.analyst).get(f"/api/v1/accounts/{mill.plant.customer.pk}/").json()["balance"] == "-40.00"
     mill.bill(7)
     assert mill.balance == 60
 

@@ -35,7 +35,7 @@ def test_changes_and_corrections_give_one_contract_in_any_order(world, contract)
     steps = [
         {"since": "08-01", "terms": {"firm_kw": 1500}},
         {"since": "06-01", "terms": {"firm_kw": 2000}},
-        {"since": "09-01", "terms": {"firm_kw": 2500}},
+        {"since": "09-01", "terms": {"firm_kw": 2500, "reducible_kw": 7000}},
         {"terms": {"reducible_kw": 6000}},
     ]
     for order in permutations(steps):
@@ -43,7 +43,7 @@ def test_changes_and_corrections_give_one_contract_in_any_order(world, contract)
             for step in order:
                 amend(world, contract, **step)
             found = levels(contract, "05-31", "06-01", "08-31", "09-01")
-            assert found == [(6000, 2500), (6000, 2000), (6000, 1500), (6000, 2500)]
+            assert found == [(6000, 2500), (6000, 2000), (6000, 1500), (7000, 2500)]
             transaction.set_rollback(True)
 
 
@@ -58,7 +58,7 @@ def test_the_api_changes_the_same_contract_from_a_day_and_a_second_change_revise
         assert (answer["id"], answer["terms"]["firm_kw"]) == (contract.pk, "2500")
         assert [each["terms"]["firm_kw"] for each in answer["versions"]] == ["2500", "1500"]
     assert contract.site.changes.filter(cause__startswith="Amended").count() == 1
-    assert len(patch("2500").json()["versions"]) == 1
+    assert [each["terms"]["firm_kw"] for each in patch("2500").json()["versions"]] == ["2500", "2500"]
     assert "Choose one of those days" in patch("1500", "2024-12-31").text
     assert "From 2025-08-01" in patch(None).text
 

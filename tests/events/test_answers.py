@@ -93,6 +93,15 @@ def test_a_call_that_is_moved_stays_declined(world, brewery):
     assert settled(event) is None
 
 
+def test_time_added_along_with_a_later_start_cannot_lessen_the_credit(world, brewery):
+    event = call(world, "dfp-call")
+    answer(brewery, event, "shed")
+    lifecycle.amend(world.dispatcher, event, start=at("14:15"), end=at("17:00"), reason="Later and longer")
+    brewery.report("14:00", "15:00", 700)
+    brewery.report("15:00", "17:00", 1500)
+    assert total(event) == -300
+
+
 def test_a_late_answer_does_not_undo_the_time_bought_through(world):
     """From 14:30, 150 kWh above the firm level at 0.80 − 0.30, and 100 kWh below it at 0.80."""
     brewery = rider_plant(world, base_schedule="Cp 3", firm_kw=900)

@@ -146,3 +146,15 @@ def test_a_firm_part_is_at_most_its_tier_on_that_day(world):
     amend(world, steel.enrolment, july(16), tier2_kw=400)
     steel.report(*NIGHT, 11_000)
     assert settled(event, NEXT_MORNING).current.outcome == "Failed to comply, by 1,200 kWh"
+
+
+def test_an_amended_price_governs_on_the_first_day_of_a_choice(world):
+    brewery = rider_plant(world, billing_day=20)
+    dollars_for_power.choose_price(brewery.operator, enrolment=brewery.enrolment, price=Decimal("1.25"))
+    assert dollars_for_power.price_on(amend(world, brewery.enrolment, july(20), price="0.40"), july(20)) == Decimal(
+        "0.4"
+    )
+    printer = rider_plant(world, "printer", billing_day=20)
+    contract = amend(world, printer.enrolment, july(20), price="0.40")
+    with pytest.raises(Conflict, match="sets the price from 2025-07-20"):
+        dollars_for_power.choose_price(printer.operator, enrolment=contract, price=Decimal("1.25"))

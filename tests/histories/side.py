@@ -201,9 +201,8 @@ class Side:
     def outcome(self):
         """What must not depend on the order of the facts. An event's amount may be on a bill, or wait for the next."""
         sites = self.sites.values()
-        waiting = sum(
-            item.adjustment.amount for each in items.unbilled([s.pk for s in sites]).values() for item in each
-        )
+        unbilled = [item for each in items.unbilled([site.pk for site in sites]).values() for item in each]
+        waiting = sum(item.adjustment.amount for item in unbilled if not item.left_days)
         periods = BillingPeriod.objects.filter(site__in=sites).order_by("site__name", "start")
         settlements = Settlement.objects.filter(site__in=sites)
         totals = {row.acceptance or row.call: row.current.total for row in settlements if row.current}
