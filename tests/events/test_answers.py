@@ -126,7 +126,11 @@ def test_an_acknowledgement_neither_shows_as_an_answer_nor_uses_one_up(world):
     page = browser_of(mill.operator).post(reverse("call-respond", args=[row.pk]), follow=True).text
     assert ("That is not an answer" in page, "has your answer" in page) == (True, False)
     room = browser_of(world.dispatcher).get(event.get_absolute_url()).text
-    assert ("No answer" in room, "0 answered" in room, "Will shed" in room) == (True, True, False)
+    assert ("No answer" in room, 'Answered</dt><dd class="figure">0 of 1' in room, "Will shed" in room) == (
+        True,
+        True,
+        False,
+    )
     shown = api_of(mill.viewer).get(f"/api/v1/calls/{row.pk}/").json()
     assert (bool(shown["acknowledged_at"]), shown["answered_at"], len(shown["answers"])) == (True, None, 1)
     assert answer(mill, event, "buy_through").response == "buy_through"
