@@ -55,8 +55,8 @@ _describe_window = extend_schema(parameters=[body_schema(forms.DatesForm)], resp
 
 
 class MeterSerializer(serializers.ModelSerializer):
-    start_time = serializers.TimeField(format="%H:%M", read_only=True, allow_null=True, help_text="Null for midnight.")
-    end_time = serializers.TimeField(format="%H:%M", read_only=True, allow_null=True, help_text="Null for midnight.")
+    start_time = serializers.TimeField(read_only=True, allow_null=True, help_text="Null for midnight.")
+    end_time = serializers.TimeField(read_only=True, allow_null=True, help_text="Null for midnight.")
 
     class Meta:
         model = Meter

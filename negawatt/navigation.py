@@ -48,7 +48,7 @@ MAIN = {
     "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
     "Load reduction": [
         Entry("Exchange", "board", ["offer", "offers", "acceptance", "acceptances"]),
-        Entry("Events", "events", ["event", "call", "dollars", "days", "nipsco", "alliant"]),
+        Entry("Events", "events", ["event", "call", "suspension", "suspensions", "dollars", "days", "nipsco", "alliant"]),
         Entry("Calendar", "calendar", ["calendar"]),
         Entry("Settlements", "settlements", ["settlement", "statement"]),
         Entry("Season report", "season"),

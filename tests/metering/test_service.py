@@ -170,7 +170,7 @@ def test_an_exchange_entered_twice_is_made_once(world):
     api, url = api_of(world.analyst), f"/api/v1/meters/{world.foundry.meter.pk}/exchange/"
     first, second = (api.post(url, {"at": "2025-07-09T12:15", "number": "NEW"}, format="json") for _ in range(2))
     assert (first.status_code, second.status_code, first.data["id"]) == (201, 201, second.data["id"])
-    assert (first.data["first_date"], first.data["start_time"]) == ("2025-07-09", "12:15")
+    assert (first.data["first_date"], first.data["start_time"]) == ("2025-07-09", "12:15:00")
     assert world.foundry.site.meters.count() == 2
 
 
