@@ -132,7 +132,8 @@ class History(RuleBasedStateMachine):
     )
     def begin(self, tariff, program, missing, annex, hot):
         self.enrol("main", tariff, FIRST, LAST, annex == 1)
-        self.enrol("main", program, FIRST, LAST, False)
+        # Dollars for Power serves a site only from its next billing period.
+        self.enrol("main", program, FIRST - 10 * DAY, LAST, False)
         if annex == 2:
             self.enrol("annex", "standard", FIRST, LAST, False)
         self.send("annex", FIRST, LAST)
