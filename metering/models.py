@@ -338,9 +338,13 @@ _IN_SERVICE = (Q(meter__starts_at=None) | Q(meter__starts_at__lt=F("end"))) & (
 )
 
 
+def overlapping(periods: Sequence[Period]) -> Q:
+    return Q(*(Q(start__lt=each.end, end__gt=each.start) for each in periods), _connector=Q.OR)
+
+
 class FindingQuerySet(models.QuerySet["Finding"]):
     def overlapping(self, periods: Sequence[Period]) -> Self:
-        return self.filter(Q(*(Q(start__lt=each.end, end__gt=each.start) for each in periods), _connector=Q.OR))
+        return self.filter(overlapping(periods))
 
     def blocking(self, *periods: Period) -> Self:
         """Those that hold money resting on the periods: not accepted, and on readings that count there."""

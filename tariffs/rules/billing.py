@@ -81,8 +81,6 @@ class Billing:
     monthly: type[Declared] = Declared
     site_monthly: type[Declared] = Declared
     history: Mapping[str, History] = field(default_factory=dict)
-    # Terms that are amounts of a whole month. Where two contracts share the month, only the first bill has them.
-    once_a_month: tuple[str, ...] = ()
     # Each series other than `load`, `reactive` and `cbl`, and the contract field that names its node or its meter.
     # A node's market is that of the field's type.
     sources: Mapping[str, str] = field(default_factory=dict)
@@ -98,6 +96,8 @@ class Billing:
     due: Callable[[date, Any, Collection[date]], tuple[date, date]] = _in_20_days
     # The percentage of an unpaid bill that is added once it is late, given the parameters.
     late_percent: Callable[[Any], Decimal] | None = None
+    # Terms that are amounts of a whole month. Where two contracts share the month, only the first bill has them.
+    once_a_month: tuple[str, ...] = ()
 
 
 class Rider(Declared):
