@@ -27,6 +27,8 @@ class Utility(Scoped):
     timezone = models.CharField(max_length=64)
     extra_holidays = ArrayField(models.DateField(), default=list)
     requires_two_factor = models.BooleanField(default=False)
+    # The codes of programs that its pages do not offer. So one that a later release adds starts out on.
+    programs_off = ArrayField(models.CharField(max_length=40), default=list)
 
     def __str__(self) -> str:
         return self.name
@@ -37,6 +39,9 @@ class Utility(Scoped):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    def runs(self, program: str) -> bool:
+        return program not in self.programs_off
 
 
 class Customer(Scoped):

@@ -7,6 +7,7 @@ from django.db.models import Max, Q, QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
+from baselines.kinds import KINDS
 from baselines.models import BaselineVersion
 from common.errors import Conflict, Refused
 from common.times import DAY, Period, at_clock
@@ -101,12 +102,8 @@ def decide(actor: User, version: BaselineVersion, state: str, reason: str = "") 
         raise Conflict("Only the utility can withdraw its proposal.")
     if state != State.WITHDRAWN and not actor.serves(site.customer_id):
         raise Conflict("It is for the customer to agree to this version or decline it.")
-    is_lowering = (version.kind, version.basis) == (Kind.ALLIANT, Basis.EFFICIENCY)
-    if state == State.AGREED and is_lowering and version.first_date <= clock.today(site.zone):
-        raise Conflict(
-            f"Lowered levels must be agreed before they start (section 9), and {version.first_date} has come. "
-            "Ask the utility to propose them for a later month."
-        )
+    if state == State.AGREED:
+        KINDS[version.kind].check_agreement(version)
     version.state, version.decided_by, version.decided_at, version.decision_reason = state, actor, clock.now(), reason
     version.save(update_fields=["state", "decided_by", "decided_at", "decision_reason"])
     audit.record(actor, f"baseline.{state}", version, site, _summary(version), reason)

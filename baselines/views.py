@@ -1,5 +1,4 @@
 from datetime import date
-from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -11,21 +10,14 @@ from accounts import audit, clock
 from accounts.models import Site
 from accounts.pages import SignedIn, allow, find, form_page, show_refusal
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS
-from baselines import contracted, forms, grids, history, showing, versions, ways
-from baselines.methods import alliant
-from baselines.methods.months import Year, months_after
+from baselines import forms, grids, history, showing, versions, ways
+from baselines.kinds import KINDS
+from baselines.methods.months import Year
 from baselines.models import BaselineVersion
 from baselines.versions import Kind, State
 from common.errors import Refused
 from common.tables import Column, Table, csv_download
-from common.times import HOUR, YEARS
-from metering import charts, loads
 
-TARIFFS = {
-    Kind.CBL: "Otter Tail Real Time Pricing",
-    Kind.ALLIANT: "Alliant Day Ahead Market Pricing",
-    Kind.NLMP: "WPPI New Load Market Pricing",
-}
 VERSION_TABLE = Table(
     [
         Column("Version", lambda version: f"Version {version.number}", link=True, style="nowrap"),
@@ -42,7 +34,7 @@ def _standing(site: Site, kind: Kind) -> dict[str, Any]:
     today, due = clock.today(site.zone), ways.due(site, kind)
     return {
         "kind": kind,
-        "tariff": TARIFFS[kind],
+        "tariff": KINDS[kind].tariff,
         "current": versions.in_force(site, kind, today),
         "coming": versions.agreed(site, kind).filter(first_date__gt=today).first(),
         "waiting": site.baseline_versions.filter(kind=kind, state=State.PROPOSED).first(),
@@ -54,10 +46,12 @@ def _standing(site: Site, kind: Kind) -> dict[str, Any]:
 def site_baselines(request: SignedIn, pk: int) -> HttpResponse:
     site = find(request, Site, pk)
     used = set(site.baseline_versions.values_list("kind", flat=True))
+    kinds = Kind if request.user.role in ANALYSTS else ()
+    offered = [kind for kind in kinds if site.utility.runs(KINDS[kind].program)]
     context = {
         "site": site,
         "standings": [_standing(site, kind) for kind in Kind if kind in used],
-        "unused": [(kind, TARIFFS[kind]) for kind in Kind if kind not in used and request.user.role in ANALYSTS],
+        "unused": [(kind, KINDS[kind].tariff) for kind in offered if kind not in used],
     }
     return render(request, "baselines/site_baselines.html", context)
 
@@ -79,7 +73,7 @@ def baseline(request: SignedIn, pk: int, kind: str) -> HttpResponse:
 
 @allow(ANALYSTS)
 def propose(request: SignedIn, pk: int, name: str) -> HttpResponse:
-    site, way = find(request, Site, pk), ways.WAYS.get(name)
+    site, way = find(request, Site, pk), ways.by_name().get(name)
     if way is None:
         raise Http404
     values, columns = ways.suggested(site, name), grids.columns_of(way.form)
@@ -98,10 +92,10 @@ def propose(request: SignedIn, pk: int, name: str) -> HttpResponse:
         elif posted is paste:
             values |= grids.read_pasted(paste.cleaned_data["pasted"], columns)
             filled = "The grid holds the pasted rows."
-        elif posted is start:
+        elif posted is start and way.from_history:
             year = Year(start.cleaned_data["history_from"])
             load = history.load(site, year, "history_from")
-            values |= ways.as_columns(alliant.from_history(load, year, site.zone))
+            values |= ways.as_columns(way.from_history(load, year, site.zone))
             filled = f"The grid holds the hourly averages and monthly peaks of {history.describe(load, year)}."
     except Refused as refusal:
         status = show_refusal(posted or form, refusal)
@@ -112,7 +106,7 @@ def propose(request: SignedIn, pk: int, name: str) -> HttpResponse:
         "form": form,
         "grid": grids.grid_of(form),
         "paste": paste,
-        "start": start if name == "alliant" else None,
+        "start": start if way.from_history else None,
         "filled": filled,
         "waiting": site.baseline_versions.filter(kind=way.kind, state=State.PROPOSED).first(),
         "back": reverse("baseline", args=[site.pk, way.kind]),
@@ -120,7 +114,7 @@ def propose(request: SignedIn, pk: int, name: str) -> HttpResponse:
     return render(request, "baselines/propose.html", context, status=status)
 
 
-def _nearest_day(row: BaselineVersion) -> date:
+def nearest_day(row: BaselineVersion) -> date:
     """Of the version's dates, the nearest to today."""
     return min(max(clock.today(row.site.zone), row.first_date), row.last_date or date.max)
 
@@ -132,67 +126,20 @@ def version(request: SignedIn, pk: int) -> HttpResponse:
         "title": row,
         "version": row,
         "site": row.site,
-        "governing": versions.in_force(row.site, row.kind, _nearest_day(row)),
+        "governing": versions.in_force(row.site, row.kind, nearest_day(row)),
         "replaced": versions.replaced_by(row),
         "charts": showing.charts_of(row),
         "months": showing.month_table(row),
         "hour_tables": showing.hour_tables(row),
         "history": audit.history(request.user, row),
     }
-    return render(request, "baselines/version.html", context)
+    return render(request, KINDS[row.kind].version_template, context)
 
 
 @allow(EVERYONE)
 def download_months(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, BaselineVersion, pk)
     return csv_download(f"{row.site} {row}", *showing.spreadsheet(row))
-
-
-def _find_cbl(request: SignedIn, pk: int) -> BaselineVersion:
-    row = find(request, BaselineVersion, pk)
-    if row.kind != Kind.CBL:
-        raise Http404
-    return row
-
-
-@allow(EVERYONE)
-def download_hours(request: SignedIn, pk: int) -> HttpResponse:
-    """In the plain series format, so that it can be the `cbl` of a case."""
-    row = _find_cbl(request, pk)
-    series, zone = contracted.cbl_year(row).series, row.site.zone
-    hours = zip(series.period.starts(HOUR), series.values.tolist(), strict=True)
-    rows = [(start.astimezone(zone).isoformat(), f"{Decimal(micros).scaleb(-6):f}") for start, micros in hours]
-    return csv_download(f"{row.site} {row} hours", ["start", "kwh"], rows)
-
-
-@allow(EVERYONE)
-def mapping(request: SignedIn, pk: int) -> HttpResponse:
-    row = _find_cbl(request, pk)
-    site = row.site
-    form = forms.MonthForm({"month": request.GET.get("month", f"{_nearest_day(row):%Y-%m}")}, user=request.user)
-    context: dict[str, Any] = {"title": "Calendar mapping", "version": row, "site": site, "form": form}
-    if form.is_valid():
-        month = form.cleaned_data["month"]
-        try:
-            days, series = showing.mapped_month(row, month)
-        except Refused as refusal:
-            show_refusal(form, refusal)
-        else:
-            named, actual = {"CBL": series}, loads.site_load(site, [series.period], 60)
-            if actual.count:
-                named["Metered load"] = actual
-            nearby = {"Previous month": months_after(month, -1), "Next month": months_after(month, 1)}
-            context |= {
-                "title": f"Calendar mapping of {month:%B %Y}",
-                "days": days,
-                "total_kwh": series.total(),
-                "demand_kw": row.cbl_year.demands_kw[month.month - 1],
-                "reactive_kvar": row.cbl_year.reactive_kvar[month.month - 1],
-                "governs": all(versions.in_force(site, Kind.CBL, each.day) == row for each in days),
-                "chart": charts.timeline("The mapped CBL, hour by hour", "kW", named, site.zone),
-                "nearby": {label: f"{first:%Y-%m}" for label, first in nearby.items() if first.year in YEARS},
-            }
-    return render(request, "baselines/mapping.html", context, status=400 if form.errors else 200)
 
 
 def _decide(request: SignedIn, pk: int, state: str) -> HttpResponse:

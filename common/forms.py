@@ -185,7 +185,18 @@ class Choice(forms.TypedChoiceField):
     widget = forms.RadioSelect
 
     def __init__(self, choices: Any, **options: Any) -> None:
-        choices = list(choices)
-        super().__init__(choices=choices, coerce={str(value): value for value, _ in choices}.get, **options)
-        names = ", ".join(str(value) for value, _ in choices if value)
-        self.error_messages["invalid_choice"] = f"Choose one of: {names}."
+        """`choices` may be a function that gives them."""
+        super().__init__(choices=choices if callable(choices) else list(choices), coerce=self._chosen, **options)
+
+    def _values(self) -> list[Any]:
+        choices: Any = self.choices
+        return [value for value, _ in choices]
+
+    def _chosen(self, text: str) -> Any:
+        return next((value for value in self._values() if str(value) == text), None)
+
+    def validate(self, value: Any) -> None:
+        if value and not self.valid_value(value):
+            names = ", ".join(str(each) for each in self._values() if each)
+            raise forms.ValidationError(f"Choose one of: {names}.", "invalid_choice")
+        super().validate(value)

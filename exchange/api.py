@@ -3,7 +3,6 @@ from exchange.calendar import api as calendar
 from exchange.calls import api as calls
 from exchange.offers import api as offers
 from exchange.openadr import api as openadr
-from exchange.programs import api as programs
 from exchange.shapes import api as shapes
 from exchange.suspensions import api as suspensions
 
@@ -17,11 +16,6 @@ ENDPOINTS = {
     "calls": calls.Calls,
     "suspensions": suspensions.Suspensions,
     "calendar": calendar.Calendar,
-    "price-choices": programs.PriceChoices,
-    "day-lists": programs.DayLists,
-    "dollars-for-power": programs.DollarsForPower,
-    "registrations": programs.Registrations,
-    "qualifying-runs": programs.QualifyingRuns,
     "openadr-clients": openadr.Clients,
     "openadr-billing": openadr.Billing,
     "backtests": backtest.Backtests,

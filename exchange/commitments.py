@@ -208,3 +208,13 @@ def clear_intervals(site: Site, starts: list[datetime], *, ignored_kind: str = "
         return [busy for each in counted for busy in each.called_for]
 
     return scaling.clear_intervals(starts, busy_in)
+
+
+def interruptions_of(site: Site, period: Period, program: str) -> list[tuple[Call, Interruption]]:
+    """The site's interruptions under one program that overlap `period`, as far as they hold it to a level."""
+    return [
+        (each.call, each.interruption(part))
+        for each in interruptions(of_site(site, period), program)
+        for part in spans.joined(each.levels_kw)
+        if each.call and each.call.event.rules.interruption
+    ]

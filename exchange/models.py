@@ -1,7 +1,6 @@
 from exchange.calls.models import Answer, CalendarFeed, Call, Event, PeriodChange
 from exchange.offers.models import Acceptance, Offer
 from exchange.openadr.models import OpenAdrCallback, OpenAdrClient, OpenAdrObject, OpenAdrSite, OpenAdrToken
-from exchange.programs.models import DayList, PriceChoice, ProposedRun, Registration
 from exchange.suspensions.models import Suspension
 
 __all__ = [
@@ -9,7 +8,6 @@ __all__ = [
     "Answer",
     "CalendarFeed",
     "Call",
-    "DayList",
     "Event",
     "Offer",
     "OpenAdrCallback",
@@ -18,8 +16,5 @@ __all__ = [
     "OpenAdrSite",
     "OpenAdrToken",
     "PeriodChange",
-    "PriceChoice",
-    "ProposedRun",
-    "Registration",
     "Suspension",
 ]

@@ -5,7 +5,6 @@ from exchange.calls import notices, readouts, repricing, sweep
 from exchange.models import Event
 from exchange.offers import references
 from exchange.openadr import callbacks
-from exchange.programs import alliant
 from exchange.shapes import operations
 
 
@@ -37,11 +36,6 @@ def send_openadr_callbacks() -> None:
 @shared_task
 def forget_old_callbacks() -> None:
     callbacks.forget_old()
-
-
-@shared_task
-def propose_runs() -> None:
-    alliant.propose_runs()
 
 
 @shared_task

@@ -26,6 +26,7 @@ urlpatterns = [
     path("proposals/<int:pk>/agree/", shapes.decide, {"state": "agreed"}, name="proposal-agree"),
     path("proposals/<int:pk>/decline/", shapes.decide, {"state": "declined"}, name="proposal-decline"),
     path("proposals/<int:pk>/withdraw/", shapes.decide, {"state": "withdrawn"}, name="proposal-withdraw"),
+    path("enrolments/<int:pk>/details/", suspensions.contract_details, name="contract-details"),
     path("suspensions/", suspensions.suspensions, name="suspensions"),
     path("suspensions/new/", suspensions.suspend, name="suspension-new"),
     path("suspensions/<int:pk>/lift/", suspensions.lift, name="suspension-lift"),

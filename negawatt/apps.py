@@ -6,4 +6,9 @@ class NegawattConfig(AppConfig):
 
     def ready(self) -> None:
         # Loaded here and not with the package, so that `negawatt calc` starts without Celery.
-        import negawatt.celery  # noqa: F401
+        from negawatt import celery
+        from programs.registry import PROGRAMS
+
+        celery.schedule(celery.SWEEPS_SECONDS)
+        for program in PROGRAMS.values():
+            celery.schedule(program.sweeps_seconds)

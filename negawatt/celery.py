@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 
 from celery import Celery, signals
 
@@ -28,11 +29,9 @@ SWEEPS_SECONDS = {
     "exchange.tasks.refresh_rooms": 10,
     "exchange.tasks.send_openadr_callbacks": 2,
     "exchange.tasks.forget_old_callbacks": 3600,
-    "exchange.tasks.propose_runs": 15,
     "exchange.tasks.announce_baselines": 10,
     "metering.tasks.work_on_uploads": 15,
     "exchange.tasks.publish_shapes": 20,
-    "tariffs.tasks.alert_to_prices": 15,
     "tariffs.tasks.remind_of_deadlines": 600,
     "negawatt.tasks.worker_heartbeat": 10,
     "negawatt.tasks.alert_worker_heartbeat": 10,
@@ -58,9 +57,10 @@ app = Celery("negawatt")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 app.conf.task_routes = {task: {"queue": "alerts"} for task in ALERT_TASKS}
-app.conf.beat_schedule = {
-    task: {"task": task, "schedule": seconds, "options": {"expires": 4 * seconds}}
-    for task, seconds in SWEEPS_SECONDS.items()
-}
 # Otherwise each new thread would start out with Celery's own unconfigured application.
 app.set_default()
+
+
+def schedule(sweeps_seconds: Mapping[str, int]) -> None:
+    for task, seconds in sweeps_seconds.items():
+        app.conf.beat_schedule[task] = {"task": task, "schedule": seconds, "options": {"expires": 4 * seconds}}

@@ -15,6 +15,8 @@ from accounts.pages import may_open
 from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
 from negawatt.demo import cast
 from notifications import outbox
+from programs import registry
+from tariffs.rules import call_kinds
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,12 @@ def _has_approval_policy(user: User) -> bool:
     return ApprovalPolicy.visible_to(user).exists()
 
 
+def _has_events(user: User) -> bool:
+    return any(user.utility.runs(kind.program) for kind in call_kinds().values())
+
+
+_EVENT_LINKS = [link for program in registry.PROGRAMS.values() for link in program.links if link.place == "events"]
+_OF_EVENTS = ("event", "call", "suspension", "suspensions", *(each for link in _EVENT_LINKS for each in link.subjects))
 _OF_A_SITE = (
     *("site", "roster", "meter", "enrol", "enrolment", "contract", "contact", "channel", "openadr"),
     *("baseline", "shape", "proposal", "maintenance", "backtest", "compare"),
@@ -47,11 +55,10 @@ _OF_A_SITE = (
 MAIN = {
     "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
     "Load reduction": [
-        Entry("Exchange", "board", ["offer", "offers", "acceptance", "acceptances"]),
-        Entry("Events", "events", ["event", "call", "suspension", "suspensions", "dollars", "days", "nipsco", "alliant"]),
-        Entry("Calendar", "calendar", ["calendar"]),
-        Entry("Settlements", "settlements", ["settlement", "statement"]),
-        Entry("Season report", "season"),
+        Entry("Events", "events", _OF_EVENTS, is_in_use=_has_events),
+        Entry("Calendar", "calendar", ["calendar"], is_in_use=_has_events),
+        Entry("Settlements", "settlements", ["settlement", "statement"], is_in_use=_has_events),
+        Entry("Season report", "season", is_in_use=_has_events),
     ],
     "Billing": [
         Entry("Bills", "bills", ["bill"]),
@@ -60,7 +67,6 @@ MAIN = {
         Entry("Accounts", "accounts", ["account", "payment", "late"]),
         Entry("Your account", "own-account", ["account"], CUSTOMERS),
         Entry("Disputes", "disputes", ["dispute"]),
-        Entry("Weekly invoices", "weeks", ["weekly"]),
         Entry("Entered charges", "charges", ["charge"]),
         Entry("Approvals", "approvals", ["approval"], is_in_use=_has_approval_policy),
     ],
@@ -79,6 +85,7 @@ MAIN = {
     "Administration": [
         Entry("People", "users", ["user", "invitation"]),
         Entry("Utility", "utility"),
+        Entry("Programs", "programs"),
         Entry("Second approval", "second-approval"),
         Entry("Gateways", "gateways", ["gateway", "alert"]),
     ],
@@ -108,9 +115,15 @@ def _links(entries: Sequence[Entry], user: User, route: str) -> list[dict[str, A
     ]
 
 
+def _entries(user: User, title: str) -> list[Entry]:
+    """A way to reduce load leads its group. Any other entry of a program comes last."""
+    added = [Entry(link.label, link.route, link.subjects) for _, link in registry.links(user.utility, title)]
+    return [*added, *MAIN[title]] if title == "Load reduction" else [*MAIN[title], *added]
+
+
 def _groups(user: User, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
     titles = dict.fromkeys([*FIRST.get(user.role, ()), *MAIN])
-    return [(title, links) for title in titles if (links := _links(MAIN[title], user, route))]
+    return [(title, links) for title in titles if (links := _links(_entries(user, title), user, route))]
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:

@@ -48,6 +48,7 @@ DATA_UPLOAD_MAX_MEMORY_SIZE = 16 * 2**20
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 
 INSTALLED_APPS = [
+    "programs",
     "negawatt",
     "settlements",
     "exchange",
@@ -176,7 +177,12 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "negawatt.navigation.frame",
             ],
-            "builtins": ["common.templatetags.formats", "accounts.templatetags.links", "django.templatetags.static"],
+            "builtins": [
+                "common.templatetags.formats",
+                "accounts.templatetags.links",
+                "programs.templatetags.program_parts",
+                "django.templatetags.static",
+            ],
         },
     }
 ]

@@ -10,6 +10,7 @@ import exchange.api
 import metering.api
 import negawatt.transfers.api
 import notifications.api
+import programs.api
 import settlements.api
 import tariffs.api
 import tariffs.rates.api
@@ -27,6 +28,7 @@ _APPS = (
     tariffs.rates,
     exchange,
     settlements,
+    programs,
     negawatt.transfers,
 )
 
@@ -34,7 +36,7 @@ router = SimpleRouter()
 # Routes are tried in order, and the exchange's are the ones that come in a rush.
 for app in sorted(_APPS, key=lambda app: app is not exchange):
     for prefix, endpoint in app.api.ENDPOINTS.items():
-        router.register(prefix, endpoint, basename=f"api-{prefix}")
+        router.register(prefix, programs.api.with_actions(prefix, endpoint), basename=f"api-{prefix}")
 
 urlpatterns = [
     path("healthz", operations.alive, name="alive"),

@@ -1,6 +1,5 @@
 from typing import Any
 
-from django.forms import ModelChoiceField
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
@@ -11,10 +10,9 @@ from rest_framework.response import Response
 from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.rest import Money
-from exchange.models import Event
 from settlements import charges, decisions, forms, queue, settling
 from settlements.bills import api as bills
-from settlements.models import Charge, Decision, MisoPenalty, Settlement, Statement
+from settlements.models import Charge, Decision, Settlement, Statement
 from settlements.receivables import api as receivables
 from settlements.views import case_download
 
@@ -133,29 +131,6 @@ class Queue(Endpoint):
         return Response(QueueItemSerializer(queue.blocking(self.user), many=True).data)
 
 
-class MisoPenaltySerializer(serializers.ModelSerializer):
-    class Meta:
-        model = MisoPenalty
-        fields = ["id", "event", "amount", "reference", "reason", "sites"]
-
-
-class MisoPenaltyForm(forms.PenaltyForm):
-    event = ModelChoiceField(Event.objects.none())
-
-
-class MisoPenalties(mixins.ListModelMixin, Endpoint):
-    model, serializer_class, readers = MisoPenalty, MisoPenaltySerializer, STAFF
-    filters, prefetched = ["event"], ("sites",)
-
-    @operation(ANALYSTS, MisoPenaltyForm, status=201)
-    def create(self, event: Event, **values: Any) -> MisoPenalty:
-        """Enter or correct MISO's penalty for a curtailment. It is shared among the customers that failed.
-
-        If none failed, it goes to those that could not be judged, with the `reason` or else the `reference`.
-        """
-        return charges.enter_penalty(self.user, event, **values)
-
-
 class ChargeSerializer(serializers.ModelSerializer):
     class Meta:
         model = Charge
@@ -176,7 +151,6 @@ ENDPOINTS = {
     "statements": Statements,
     "settlement-decisions": Decisions,
     "queue": Queue,
-    "miso-penalties": MisoPenalties,
     "charges": Charges,
     **bills.ENDPOINTS,
     **receivables.ENDPOINTS,

@@ -11,16 +11,16 @@ from baselines.methods import scaling
 from baselines.methods.weekly import governing_friday
 from common.errors import Refused
 from common.times import Period
+from exchange.calls.handlers import handler_of
 from exchange.gathering import Gathered
-from exchange.models import Acceptance, Call, Offer
+from exchange.models import Acceptance, Offer
 from exchange.offers import cases, references
-from exchange.programs.registry import program_of
-from settlements.models import Decision, MisoPenalty, Settlement
+from settlements.models import Decision, Settlement
 from tariffs import statements
 from tariffs.rules.base import Case
-from tariffs.rules.wps_ope import baseline
-from tariffs.rules.wps_ope.declarations import Terms
-from tariffs.rules.wps_ope.offers import LONGEST_PERIOD
+from tariffs.rules.power_exchange import baseline
+from tariffs.rules.power_exchange.declarations import Terms
+from tariffs.rules.power_exchange.offers import LONGEST_PERIOD
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,7 @@ def build(settlement: Settlement, now: datetime) -> Built:
     if settlement.acceptance:
         return _of_acceptance(settlement.acceptance, max(now, settlement.end))
     assert settlement.call
-    return Built(_of_call(settlement.call, settlement.miso_share))
-
-
-def _of_call(call: Call, miso_share: Decimal) -> Gathered:
-    gathered = program_of(call.event.rules).gather(call)
-    if not miso_share or gathered.is_lapsed:
-        return gathered
-    reason = MisoPenalty.objects.filter(event=call.event).values_list("reason", flat=True).first() or ""
-    terms = gathered.case.terms.model_copy(update={"miso_penalty": miso_share, "penalty_reason": reason})
-    return replace(gathered, case=replace(gathered.case, terms=terms))
+    return Built(handler_of(settlement.call.event.rules).gather(settlement.call))
 
 
 def _of_acceptance(acceptance: Acceptance, now: datetime) -> Built:

@@ -7,14 +7,13 @@ from accounts.changes import ALL_TIME
 from accounts.models import SiteChange
 from common.errors import Refused
 from common.times import Period
+from exchange.calls.handlers import HANDLERS
 from exchange.gathering import Gathered
 from settlements.models import Statement
 from tariffs import casefiles
 from tariffs.rules import all_rules, call_kinds, rule_named
 from tariffs.rules.base import FIRST_REVISION, Case
 
-# An operation that sets one of these gives its own cause.
-_OWN_TERMS = {"waived", "miso_penalty", "penalty_reason"}
 _OWN_DAY = "Each interval is now judged under the contract, terms and price of its own day."
 _CLEAR = "A baseline is now scaled only to intervals in which the site was not committed or called to reduce."
 _ANSWERS = "Each of the site's answers now governs from when it was given."
@@ -53,7 +52,9 @@ def _readings(case: Case) -> dict[datetime, tuple[int, bool]]:
 
 
 def _changed_terms(old: Case, new: Case) -> set[str]:
-    return {name for name, value in new.terms if value != getattr(old.terms, name)} - _OWN_TERMS
+    # An operation that sets one of these gives its own cause.
+    explained = {"waived"}.union(*(handler.self_explained_terms for handler in HANDLERS.values()))
+    return {name for name, value in new.terms if value != getattr(old.terms, name)} - explained
 
 
 def _is_open_ended(change: SiteChange) -> bool:

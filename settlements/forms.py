@@ -4,25 +4,12 @@ from accounts.models import Site
 from accounts.pages import Form
 from common.forms import Choice, Date, Number, Reason, RequestKey
 from settlements.models import Charge
-from tariffs.rules.wps_ope.offers import WAIVER_GROUNDS
+from tariffs.rules.power_exchange.offers import WAIVER_GROUNDS
 
 
 class WaiverForm(Form):
     ground = Choice(WAIVER_GROUNDS.items())
     reason = Reason()
-
-
-class PenaltyForm(Form):
-    amount = Number(decimal_places=2, max_value=10**10, label="MISO's penalty ($)")
-    reference = Reason(help_text="The MISO statement or invoice. The customers that share it will see this.")
-    sites = forms.ModelMultipleChoiceField(
-        Site.objects.none(),
-        required=False,
-        widget=forms.CheckboxSelectMultiple,
-        label="Sites that were not judged, and bear a share",
-        help_text="Each bears as much as the average customer that failed. If none failed, they share it equally.",
-    )
-    reason = Reason(required=False, help_text="Why sites that were not judged bear it. They will see this.")
 
 
 class SettlementDecisionForm(Form):

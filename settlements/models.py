@@ -7,11 +7,11 @@ from accounts.models import Site, User
 from accounts.scoping import OfSite, Scoped
 from common.db import kw_field, usd_field
 from common.times import Period
-from exchange.models import Acceptance, Call, Event, Offer
+from exchange.models import Acceptance, Call, Offer
 from settlements.bills import models as _bills  # noqa: F401  Django finds an app's models through this module.
 from settlements.receivables import models as _receivables  # noqa: F401
 from tariffs.rules import rule_named
-from tariffs.rules.wps_ope.offers import WAIVER_GROUNDS
+from tariffs.rules.power_exchange.offers import WAIVER_GROUNDS
 
 # Counts the releases that changed how a settlement's case is gathered or calculated. Release 0.1.0 is 1.
 RULES_REVISION = 2
@@ -37,7 +37,6 @@ class Settlement(OfSite):
     current = models.OneToOneField("Statement", models.PROTECT, null=True, related_name="+")
     waiver_ground = models.CharField(max_length=20, choices=WAIVER_GROUNDS, blank=True)
     waiver_reason = models.TextField(blank=True)
-    miso_share = usd_field(default=0)
     # From the current statement, for the season report to add up.
     committed_kw = kw_field(null=True)
     delivered_kwh = models.DecimalField(max_digits=18, decimal_places=6, null=True)
@@ -195,26 +194,6 @@ _CHOICES: dict[str, tuple[str, str]] = {
     Decision.Kind.LATER_READINGS: ("Apply the readings", "Keep the shape"),
     Decision.Kind.CORRECTED_RULE: ("Issue the correction", "Decline it"),
 }
-
-
-class MisoPenalty(Scoped):
-    """What MISO charged for one curtailment. Each customer's share is on its own settlement."""
-
-    utility_path = "event__utility"
-
-    event = models.OneToOneField(Event, models.PROTECT, related_name="miso_penalty")
-    amount = usd_field()
-    reference = models.TextField()
-    reason = models.TextField(blank=True, help_text="Why it is passed on to customers that could not be judged.")
-    sites = models.ManyToManyField(Site, blank=True, related_name="+", help_text="Not judged, and to bear a share.")
-    # The sum of the settlements' versions when it was last shared out.
-    shared_versions = models.PositiveIntegerField(default=0)
-
-    class Meta:
-        ordering = ["-pk"]
-
-    def __str__(self) -> str:
-        return f"MISO's penalty for {self.event}"
 
 
 class Charge(OfSite):

@@ -11,7 +11,6 @@ from common.errors import Refused
 from settlements.bills import drafting, items, related, running
 from settlements.bills.models import Bill, BillingPeriod, BillRun
 from settlements.models import Statement
-from settlements.receivables import weekly
 from settlements.receivables.models import WeeklyInvoice
 from tariffs import casefiles, packing, statements
 
@@ -50,7 +49,8 @@ def _of_bill(bill: Bill) -> Iterator[str]:
 
 def _of_invoice(invoice: WeeklyInvoice) -> Iterator[str]:
     again = statements.calculate(packing.unpack(bytes(invoice.packed_case))).lines
-    yield from _differences(invoice.lines, invoice.amount, [line for line in again if line.code == weekly.LINE])
+    codes = {line["code"] for line in invoice.lines}
+    yield from _differences(invoice.lines, invoice.amount, [line for line in again if line.code in codes])
 
 
 def recompute_all() -> Iterator[tuple[Any, list[str]]]:

@@ -13,8 +13,9 @@ from common.times import Period, stamp
 from exchange import commitments
 from settlements import settling
 from settlements.models import Settlement
-from tariffs.rules.dollars_for_power import service
-from tariffs.rules.wps_ope.declarations import CODE as POWER_EXCHANGE
+from tariffs.rules import call_kinds
+from tariffs.rules.calls import CallKind
+from tariffs.rules.power_exchange.declarations import CODE as POWER_EXCHANGE
 
 # Baselines are rounded to the watt.
 _TOLERANCE_KW = Decimal("0.002")
@@ -44,11 +45,19 @@ def _credits(settlement: Settlement) -> Iterator[tuple[datetime, Credit]]:
             yield datetime.fromisoformat(interval["start"]), credit
 
 
+def _voluntary_kinds() -> list[CallKind]:
+    return [kind for kind in call_kinds().values() if kind.is_voluntary]
+
+
+def _sets_a_limit(kind: CallKind) -> bool:
+    """A voluntary program pays for shedding in an economic curtailment of its own, at a lower price."""
+    return kind.interruption != "economic" or all(kind.program != each.program for each in _voluntary_kinds())
+
+
 def _required_kw(site: Site, period: Period) -> dict[datetime, Decimal]:
-    """The rider pays for shedding in an economic curtailment of its own, at a lower price, so that sets no limit."""
     required_kw: dict[datetime, Decimal] = {}
     for each in commitments.of_site(site, period):
-        if each.call and each.call.event.kind != service.ECONOMIC.code:
+        if each.call and _sets_a_limit(each.call.event.rules):
             for start, kw in each.required_kw.items():
                 required_kw[start] = min(kw, required_kw.get(start, kw))
     return required_kw
@@ -78,7 +87,7 @@ def _faults(site: Site, settlements: Sequence[Settlement]) -> Iterator[str]:
 
 def paid_twice() -> Iterator[str]:
     """A sentence for each fault. A statement that is about to be corrected, or that an analyst has, is passed over."""
-    paid = settling.at_rest().filter(program__in=[POWER_EXCHANGE, service.CALL.settled_by])
+    paid = settling.at_rest().filter(program__in=[POWER_EXCHANGE, *(kind.settled_by for kind in _voluntary_kinds())])
     rows = paid.select_related("site__customer__utility", "current").defer("current__case").order_by("site", "pk")
     for site, settlements in groupby(rows.iterator(100), key=lambda each: each.site):
         yield from _faults(site, list(settlements))

@@ -26,8 +26,8 @@ from settlements.models import RULES_REVISION, Decision, Settlement, Statement
 from tariffs import casefiles, statements
 from tariffs.rules.base import Case
 from tariffs.rules.base import Statement as Calculated
-from tariffs.rules.wps_ope.declarations import CODE, WAIVER
-from tariffs.rules.wps_ope.offers import WAIVER_GROUNDS
+from tariffs.rules.power_exchange.declarations import CODE, WAIVER
+from tariffs.rules.power_exchange.offers import WAIVER_GROUNDS
 
 LAPSED, NOT_JUDGED = "Lapsed", "Not judged"
 # After an upgrade, a long history must not keep new settlements waiting.

@@ -1,15 +1,14 @@
 from celery import shared_task
 
 from common.background import hand_over
-from settlements import charges, settling
+from settlements import settling
 from settlements.bills import issuing, running
-from settlements.receivables import late_charges, weekly
+from settlements.receivables import late_charges
 
 
 @shared_task
 def settle_due() -> None:
     settling.settle_due()
-    charges.share_due()
 
 
 @shared_task
@@ -33,4 +32,3 @@ def issue_bills() -> None:
 @shared_task
 def sweep_receivables() -> None:
     late_charges.charge_due()
-    weekly.invoice_due()

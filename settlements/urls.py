@@ -16,7 +16,6 @@ urlpatterns = [
     path("statements/<int:pk>/case/", views.download_case, name="statement-case"),
     path("calls/<int:pk>/settlement/", views.call_settlement, name="call-settlement"),
     path("events/<int:pk>/results/", views.event_results, name="event-results"),
-    path("events/<int:pk>/penalty/", views.enter_penalty, name="event-penalty"),
     path("charges/", views.charge_list, name="charges"),
     path("charges/new/", views.new_charge, name="charge-new"),
     path("acceptances/<int:pk>/settlement/", views.acceptance_settlement, name="acceptance-settlement"),

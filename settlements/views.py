@@ -4,23 +4,21 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import audit
-from accounts.pages import SignedIn, allow, find, form_page, list_page, values_of
+from accounts.pages import SignedIn, allow, find, form_page, list_page
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common import charts
 from common.amounts import owed
-from common.errors import Refused
 from common.tables import ROWS_PER_PAGE, Column, Table, download
 from exchange.models import Acceptance, Call, Event
 from settlements import charges, decisions, forms, queue, settling
-from settlements.models import Charge, Decision, MisoPenalty, Settlement, Statement
+from settlements.models import Charge, Decision, Settlement, Statement
 from tariffs import casefiles
 from tariffs.rules import all_rules, call_kinds
-from tariffs.rules.nipsco import curtailment
 
 
 def _status(settlement: Settlement) -> str:
@@ -202,47 +200,8 @@ def event_results(request: SignedIn, pk: int) -> HttpResponse:
         "event": event,
         "table": _table(request).of(results[:ROWS_PER_PAGE]),
         "has_more": results[ROWS_PER_PAGE:].exists(),
-        "takes_penalty": event.rules.settled_by == curtailment.CODE,
-        "penalty": MisoPenalty.objects.filter(event=event).first(),
-        "passed_on": Settlement.objects.filter(call__event=event).aggregate(total=Sum("current__total"))["total"] or 0,
     }
     return render(request, "settlements/event_results.html", context)
-
-
-@allow(ANALYSTS)
-def enter_penalty(request: SignedIn, pk: int) -> HttpResponse:
-    event = find(request, Event, pk)
-
-    unjudged = [each.site_id for each in charges.not_judged(event)]
-    has_failure = Settlement.objects.filter(call__event=event, complied=False).exists()
-    initial = {}
-    if entered := MisoPenalty.objects.filter(event=event).first():
-        initial = values_of(entered, forms.PenaltyForm) | {"sites": list(entered.sites.all())}
-
-    class PageForm(forms.PenaltyForm):
-        def adapt(self) -> None:
-            field: Any = self.fields["sites"]
-            field.queryset = field.queryset.filter(pk__in=unjudged)
-            if not unjudged:
-                del self.fields["sites"], self.fields["reason"]
-
-    def enter(**values: Any) -> None:
-        if unjudged and values["amount"] and not (has_failure or values["sites"]):
-            raise Refused("No customer failed. Choose those that are to bear it.", "sites")
-        if values.get("sites") and not values["reason"]:
-            raise Refused("Say why a site that was not judged should bear it.", "reason")
-        charges.enter_penalty(request.user, event, **values)
-
-    return form_page(
-        request,
-        PageForm,
-        enter,
-        title=f"MISO's penalty for {event}",
-        intro="It is shared among the customers that failed, by their excess kWh, to the exact cent.",
-        initial=initial,
-        submit="Share it out",
-        back=event,
-    )
 
 
 CHARGE_TABLE = Table(

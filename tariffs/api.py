@@ -1,7 +1,6 @@
 from datetime import date
 from typing import Any
 
-from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -10,9 +9,9 @@ from rest_framework.response import Response
 from accounts import clock
 from accounts.models import Site, Utility
 from accounts.rest import Collection, Endpoint, operation
-from accounts.roles import ANALYSTS, EVERYONE, STAFF
+from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE, STAFF
 from common.errors import Refused
-from tariffs import billing_api, conditions, dayprices, enrolments, fields, forms, monthly, parameters
+from tariffs import billing_api, conditions, enrolments, fields, forms, monthly, parameters
 from tariffs.models import Enrolment, ParameterValue
 from tariffs.rules import all_rules
 from tariffs.rules.base import Rule
@@ -64,21 +63,6 @@ class ContractDutiesSerializer(serializers.Serializer):
     flags = serializers.ListField(child=serializers.CharField(), help_text="For the utility's staff only.")
 
 
-class PricedHourSerializer(serializers.Serializer):
-    start = serializers.DateTimeField()
-    usd_per_kwh = serializers.DecimalField(None, 9, allow_null=True)
-    earlier_usd_per_kwh = serializers.DecimalField(None, 9, allow_null=True, help_text="If the last revision moved it.")
-
-
-class DayPricesSerializer(serializers.Serializer):
-    day = serializers.DateField()
-    due_at = serializers.DateTimeField()
-    stored_at = serializers.DateTimeField(allow_null=True)
-    is_complete = serializers.BooleanField()
-    is_revised = serializers.BooleanField()
-    hours = PricedHourSerializer(many=True)
-
-
 class Enrolments(Collection):
     model, serializer_class, readers = Enrolment, EnrolmentSerializer, EVERYONE
     filters, prefetched = ["site", "program"], ("premises", "versions__premises")
@@ -123,16 +107,6 @@ class Enrolments(Collection):
         }
         return Response(ContractDutiesSerializer(duties).data)
 
-    @extend_schema(parameters=[OpenApiParameter("day", str, description="By default, tomorrow.")])
-    @action(detail=True, serializer_class=DayPricesSerializer)
-    def prices(self, request: Request, pk: str) -> Response:
-        """A day's prices under Otter Tail's Real Time Pricing."""
-        enrolment = self.get_object()
-        if enrolment.program != dayprices.PROGRAM:
-            raise Refused(f"{enrolment.rule.title} publishes no daily prices.")
-        day = self.read(forms.DayForm, request.query_params)["day"]
-        return Response(DayPricesSerializer(dayprices.of_contract(enrolment, day)).data)
-
 
 class ParameterValueSerializer(serializers.ModelSerializer):
     class Meta:
@@ -154,6 +128,7 @@ class ParameterValues(mixins.ListModelMixin, Endpoint):
 class ProgramSerializer(serializers.Serializer):
     code = serializers.CharField()
     title = serializers.CharField()
+    is_on = serializers.BooleanField(help_text="Whether the utility's pages offer it. The API takes it either way.")
     contract = serializers.JSONField(allow_null=True, help_text="A JSON Schema of an enrolment's `terms`.")
     parameters = serializers.DictField(child=serializers.CharField(), help_text="The figures in force today.")
     standing = serializers.JSONField(help_text="A JSON Schema of the dated figures that the sheet does not give.")
@@ -177,6 +152,7 @@ class Programs(Endpoint):
             {
                 "code": rule.code,
                 "title": rule.title,
+                "is_on": utility.runs(rule.program_code),
                 "contract": rule.contract and rule.contract.model_json_schema(),
                 "parameters": _in_force(utility, rule, today),
                 "standing": parameters.standing_of(rule).model_json_schema(),
@@ -186,6 +162,12 @@ class Programs(Endpoint):
             for rule in all_rules().values()
         ]
         return Response(ProgramSerializer(rows, many=True).data)
+
+    @action(["POST"], detail=False)
+    @operation(ADMINISTRATORS, forms.ProgramsForm, status=204)
+    def switch(self, **values: Any) -> None:
+        """Switch these on, and all others off."""
+        enrolments.switch_programs(self.user, **values)
 
 
 ENDPOINTS = {"enrolments": Enrolments, "parameters": ParameterValues, "programs": Programs, **billing_api.ENDPOINTS}

@@ -21,7 +21,7 @@ from metering.series import Series
 from tariffs import caseseries
 from tariffs.rules import rule_named
 from tariffs.rules.base import FIRST_REVISION, Case, Change, Interruption, Rule
-from tariffs.rules.billing import Adjustment, Rider
+from tariffs.rules.billing_inputs import Adjustment, Rider
 from tariffs.rules.terms import Day, Declared, Span
 
 # tomllib takes memory with the square of the number of parts in a key.

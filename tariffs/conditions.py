@@ -12,7 +12,7 @@ from common.times import Period
 from metering import loads
 from tariffs import names, parameters
 from tariffs.models import Enrolment
-from tariffs.rules.billing import Application, Deadline, Party, Unmet
+from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
 
 
 def _party(enrolment: Enrolment, day: date) -> Party:

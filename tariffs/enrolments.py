@@ -10,14 +10,14 @@ from django.db.models import Q, QuerySet
 
 from accounts import approvals, audit, changes, clock
 from accounts.directory import lock_utility
-from accounts.models import Site, User
+from accounts.models import Site, User, Utility
 from common.errors import Conflict, Refused
 from common.times import Period
 from tariffs import amendments, conditions, parameters, reminders, rivalry
 from tariffs.models import ContractVersion, DatedChange, Enrolment, Version
 from tariffs.rules import all_rules, billed_rules, rule_named
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Unmet
+from tariffs.rules.contract_rules import Unmet
 
 
 def programs() -> dict[str, Rule]:
@@ -330,3 +330,31 @@ def cancel(actor: User, enrolment: Enrolment, *, reason: str) -> Enrolment:
 def _note(sites: Iterable[Site], cause: str, period: Period) -> None:
     for site_id in sorted({site.pk for site in sites}):
         changes.note_change(site_id, cause, period)
+
+
+def current_contracts(user: User, program: str) -> list[Enrolment]:
+    today = clock.today(user.utility.zone)
+    contracts = covering(program, today, today).filter(pk__in=Enrolment.visible_to(user))
+    return list(contracts.prefetch_related("versions").order_by("site__name"))
+
+
+@transaction.atomic
+def switch_programs(actor: User, *, programs_on: Collection[str]) -> Utility:
+    """Choose the programs that the utility's pages offer. The API takes any."""
+    utility = lock_utility(actor.utility)
+    off = sorted(programs().keys() - set(programs_on))
+    running = Enrolment.visible_to(actor).exclude(last_date__lt=clock.today(utility.zone))
+    if contract := running.filter(program__in=set(off) - set(utility.programs_off)).first():
+        raise Conflict(
+            f"{contract.site} is on {contract}. End its contracts before you switch a program off.", "programs_on"
+        )
+    switched = [
+        f"{rule.title} {'off' if code in off else 'on'}"
+        for code, rule in programs().items()
+        if utility.runs(code) == (code in off)
+    ]
+    utility.programs_off = off
+    utility.save(update_fields=["programs_off"])
+    if switched:
+        audit.record(actor, "programs.switched", utility, utility, f"Switched {'; '.join(switched)}.")
+    return utility

@@ -17,6 +17,12 @@ from tariffs.rules.base import Rule
 from tariffs.rules.terms import Declared
 
 
+def offer_programs_on(form: Form, name: str) -> None:
+    """Leave in that field only the programs that the utility runs."""
+    field: Any = form.fields[name]
+    field.choices = [(code, title) for code, title in field.choices if form.user.utility.runs(code)]
+
+
 class ContractDatesForm(Form):
     first_date = Date(label="First day of the contract", help_text="Nothing before this day is billed or settled.")
     last_date = Date(label="Last day of the contract", required=False, help_text="Leave empty if it has no end yet.")
@@ -72,12 +78,20 @@ class TermsForm(ContractDatesForm):
 
 class EnrolmentForm(TermsForm):
     site = forms.ModelChoiceField(Site.objects.none())
-    program = Choice([(code, rule.title) for code, rule in programs().items()])
+    program = Choice(lambda: [(code, rule.title) for code, rule in programs().items()])
 
 
 class AmendmentForm(TermsForm):
     effective_date = Date(required=False, help_text="With none, the contract is corrected from its first day.")
     reason = Reason()
+
+
+class ProgramsForm(Form):
+    programs_on = forms.MultipleChoiceField(
+        choices=lambda: sorted(((code, rule.title) for code, rule in programs().items()), key=lambda each: each[1]),
+        label="Tariffs and programs that you run",
+        widget=forms.CheckboxSelectMultiple,
+    )
 
 
 class ContractCancellationForm(Form):
@@ -89,10 +103,6 @@ class NoticeForm(Form):
     last_date = Date(label="Last day of service", required=False, help_text="By default, the earliest that is allowed.")
     reason = Reason(label="Who gave notice, and how")
     override_reason = _override_reason()
-
-
-class DayForm(Form):
-    day = Date(required=False, help_text="By default, tomorrow.")
 
 
 class ParameterValueForm(Form):
@@ -107,7 +117,7 @@ def figure_form(declared: type[Declared], name: str) -> type[Form]:
 
 
 class NewParameterValueForm(ParameterValueForm):
-    program = Choice([(code, rule.title) for code, rule in all_rules().items()])
+    program = Choice(lambda: [(code, rule.title) for code, rule in all_rules().items()])
     name = Text(60)
 
 
@@ -195,7 +205,7 @@ class RiderForm(Form):
     production = forms.BooleanField(
         label="For a rate: it recovers production costs",
         required=False,
-        help_text="It then leaves out load that bears no production riders, such as Rate 831's Tiers 2 and 3.",
+        help_text="It then leaves out load that bears no production riders, where a tariff has such load.",
     )
     lines = ListOf(
         Text(60, validators=[RegexValidator(r"^[a-z][a-z0-9_.]*$", "A code is in small letters, such as energy.")]),
@@ -213,6 +223,15 @@ class RiderForm(Form):
 
     def adapt(self) -> None:
         self.fields["sites"].label_from_instance = lambda site: f"{site} ({site.customer})"  # type: ignore[attr-defined]
+
+
+class RiderPageForm(RiderForm):
+    def adapt(self) -> None:
+        super().adapt()
+        offer_programs_on(self, "programs")
+        quantity: Any = self.fields["quantity"]
+        offered = riders.quantities(filter(self.user.utility.runs, billed_rules()))
+        quantity.choices = [(name, label) for name, label in quantity.choices if not name or name in offered]
 
 
 class RiderEndForm(Form):

@@ -13,7 +13,7 @@ from notifications import outbox
 from tariffs import conditions
 from tariffs.models import Enrolment, Reminder
 from tariffs.rules import all_rules
-from tariffs.rules.billing import Deadline
+from tariffs.rules.contract_rules import Deadline
 
 DAYS_BEFORE = (7, 30, 90)
 

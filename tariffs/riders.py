@@ -17,7 +17,7 @@ from common.errors import Conflict, Refused
 from common.times import DAY, Period, at_clock
 from tariffs.models import BillRider, Enrolment
 from tariffs.rules import all_rules, billed_rules
-from tariffs.rules.billing import Rider
+from tariffs.rules.billing_inputs import Rider
 
 KINDS = {
     "amount": "A fixed amount on each bill, in $",

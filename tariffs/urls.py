@@ -5,7 +5,7 @@ from tariffs.views import contracts, dated, months, riders
 urlpatterns = [
     path("sites/<int:pk>/enrolments/", contracts.site_enrolments, name="site-enrolments"),
     path("sites/<int:pk>/enrol/<slug:program>/", contracts.enrol, name="enrol"),
-    path("enrolments/<int:pk>/prices/", contracts.prices, name="contract-prices"),
+    path("utility/programs/", contracts.switch_programs, name="programs"),
     path("tariffs/", dated.figures, name="figures"),
     path("tariffs/<slug:program>/figures/<slug:name>/", dated.supersede, name="figure-supersede"),
     path("month-figures/", months.month_figures, name="month-figures"),

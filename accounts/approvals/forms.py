@@ -6,7 +6,7 @@ from common.forms import Number, Reason
 
 class ApprovalPolicyForm(Form):
     entered_charges = forms.BooleanField(
-        required=False, help_text="Charges and credits entered by hand, a dispute's credit, and MISO's penalty."
+        required=False, help_text="Charges and credits entered by hand, a dispute's credit, and a market's penalty."
     )
     waivers = forms.BooleanField(required=False, help_text="Of a penalty or a late charge.")
     edited_readings = forms.BooleanField(required=False, help_text="Readings that are edited or estimated by hand.")

@@ -38,7 +38,7 @@ class _OptionsForm(Form):
 class PageForm(_OptionsForm):
     day = Date(label="Day to chart", required=False, help_text="If empty, the weekly shape's worst.")
 
-    DOLLARS_FOR_POWER = ("primary_days", "substitute_days", "on_peak_hours")
+    LISTED_DAYS = ("primary_days", "substitute_days", "on_peak_hours")
 
 
 class BacktestForm(_OptionsForm):

@@ -1,5 +1,6 @@
 """Gathering what a site's back-test needs from the database. Nothing is stored."""
 
+from dataclasses import fields
 from datetime import date
 from typing import Any
 
@@ -9,12 +10,11 @@ from baselines.methods import backtest
 from baselines.methods.backtest.history import LOOK_BACK
 from common.errors import Refused
 from common.times import DAY, Period
+from exchange.calls.handlers import HANDLERS
 from exchange.event_days import event_days
-from exchange.programs import dollars_for_power
 from metering import loads, weather
 from tariffs import enrolments, parameters
-from tariffs.rules import wps_ope
-from tariffs.rules.dollars_for_power.declarations import CODE as DOLLARS_FOR_POWER
+from tariffs.rules import power_exchange
 
 USUAL_DAYS, MOST_DAYS = 365, 3 * 366
 # The fixed shape is made from the days before its quarter.
@@ -23,24 +23,15 @@ LEAD_IN = 93 * DAY + LOOK_BACK
 
 def _tariff_terms(site: Site, day: date) -> dict[str, Any]:
     """What the site's contract and the utility's figures say on `day`."""
-    figures = parameters.in_force(site.utility, wps_ope.RULE, day)
-    enrolment = enrolments.covering(wps_ope.RULE.code, day, day).filter(site=site).first()
-    rider = dollars_for_power.figures(site.utility, day)
-    terms = {
-        "figures": backtest.Figures(
-            margin_percent=figures.margin_percent,
-            margin_limit_kw=figures.margin_limit_kw,
-            minimum_reduction_kw=rider.minimum_reduction_kw,
-            on_peak_percent=rider.on_peak_percent,
-            season=rider.season,
-        ),
+    figures = parameters.in_force(site.utility, power_exchange.RULE, day)
+    enrolment = enrolments.covering(power_exchange.RULE.code, day, day).filter(site=site).first()
+    terms = {name: value for handler in HANDLERS.values() for name, value in handler.backtest_terms(site, day).items()}
+    of_figures = {each.name: terms.pop(each.name) for each in fields(backtest.Figures) if each.name in terms}
+    margins = {"margin_percent": figures.margin_percent, "margin_limit_kw": figures.margin_limit_kw}
+    return terms | {
+        "figures": backtest.Figures(**margins, **of_figures),
         "nomination_kw": (enrolment.contract_on(day).reducible_kw or None) if enrolment else None,
     }
-    if on_rider := enrolments.covering(DOLLARS_FOR_POWER, day, day).filter(site=site).first():
-        terms["on_peak_hours"] = on_rider.contract_on(day).on_peak_hours
-        if listed := dollars_for_power.day_list(site.utility, day.year):
-            terms |= {"primary_days": listed.primary_days, "substitute_days": listed.substitute_days}
-    return terms
 
 
 def backtest_site(site: Site, **options: Any) -> backtest.Result:

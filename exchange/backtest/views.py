@@ -11,7 +11,7 @@ from common.errors import Refused
 from common.tables import Column, Table
 from exchange.backtest import charts, queries
 from exchange.backtest.forms import PageForm
-from tariffs.rules.wps_ope.declarations import CODE
+from tariffs.rules.power_exchange.declarations import CODE
 
 SCORE_TABLE = Table(
     [Column(title, show, style="" if title == "Method" else "number") for title, show in report.COLUMNS.items()],
@@ -42,5 +42,5 @@ def backtest(request: SignedIn, pk: int) -> HttpResponse:
             context["chart"] = charts.day_chart(result, day)
         except Refused as refusal:
             show_refusal(form, refusal)
-    context["shows_lists"] = any(request.GET.get(name) for name in form.DOLLARS_FOR_POWER)
+    context["shows_lists"] = any(request.GET.get(name) for name in form.LISTED_DAYS)
     return render(request, "baselines/backtest.html", context, status=400 if form.errors and request.GET else 200)

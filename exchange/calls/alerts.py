@@ -10,13 +10,13 @@ from common.amounts import number, rate_usd
 from common.times import HOUR, Period, stamp
 from exchange import commitments
 from exchange.calendar import entries, feeds
+from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call
 from exchange.calls.timeline import Timeline
-from exchange.programs.registry import program_of
 from notifications import escalating, live, outbox
 from notifications.models import Alert
 from tariffs.rules.calls import BUY_THROUGH
-from tariffs.rules.wps_ope import declarations as exchange_sheet
+from tariffs.rules.power_exchange import declarations as exchange_sheet
 
 HEADLINES = {
     "called": "Called",
@@ -35,7 +35,7 @@ _BY_THE_CLOCK = ("reminder", "begun", "ended")
 def instruction(call: Call) -> str:
     """What to do, by when, and down to what kW."""
     kind, when = call.event.rules, call.period.describe(call.site.zone)
-    standing = program_of(kind).standing(call.enrolment, call.period)
+    standing = handler_of(kind).standing(call.enrolment, call.period)
     if kind.is_voluntary:
         later = "".join(
             f", then {rate_usd(price)}/kWh from {stamp(period.start, call.site.zone)}"
@@ -139,7 +139,8 @@ def answered(call: Call, answer: str, *, tell_dispatchers: bool) -> None:
             f"{call.site.customer} reports a force majeure, and can shed {number(call.response_kw or 0)} kW.",
             call.response_note,
         ]
-        lines.append("MISO must be told if its registration needs to change.")
+        if note := handler_of(call.event.rules).force_majeure_note:
+            lines.append(note)
         _send(
             call,
             outbox.staff(call.site.utility, DISPATCHERS),

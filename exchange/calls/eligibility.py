@@ -7,9 +7,9 @@ from datetime import datetime
 from accounts.models import Site
 from common.errors import Refused
 from exchange import commitments
+from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call, Event
 from exchange.commitments import Commitment
-from exchange.programs.registry import program_of
 from exchange.suspensions import operations as suspensions
 from exchange.suspensions.models import Suspension
 from tariffs import enrolments, parameters
@@ -74,7 +74,7 @@ def candidates(event: Event, notice: Notice) -> list[Candidate]:
     bound = commitments.of_sites([site for each in contracts for site in each.sites_on(days[0])], event.period)
     found = []
     for enrolment in contracts:
-        standing = program_of(kind).standing(enrolment, event.period)
+        standing = handler_of(kind).standing(enrolment, event.period)
         why_not = kind.why_not(standing, notice)
         if not why_not and (other := busy.get(enrolment.site_id)):
             why_not = f"It is in {other.event}, {other.period.describe(notice.zone)}, and calls cannot overlap"
@@ -113,7 +113,7 @@ def choose(event: Event, now: datetime, sites: Collection[Site], told: Event | N
     for call in event.calls.filter(released_at=None, site__in=already - found.keys()):
         if commitments.of(call).is_lapsed:
             found[call.site_id] = Candidate(
-                call.enrolment, program_of(event.rules).standing(call.enrolment, call.period), None
+                call.enrolment, handler_of(event.rules).standing(call.enrolment, call.period), None
             )
     for site in sites:
         if site.pk not in found:

@@ -16,7 +16,6 @@ from common.amounts import trimmed
 from common.tables import Column, Table
 from exchange.calls import eligibility, forms, lifecycle
 from exchange.calls.models import Call, Event
-from exchange.programs.overviews import price_ladder
 from notifications import contacts
 from tariffs.models import Enrolment
 from tariffs.rules import call_kinds, rule_named
@@ -78,7 +77,8 @@ def _unreachable(request: SignedIn) -> QuerySet[Site]:
 
 
 def _programs_in_use(request: SignedIn) -> set[str]:
-    return set(Enrolment.visible_to(request.user).values_list("program", flat=True))
+    enrolled = Enrolment.visible_to(request.user).values_list("program", flat=True)
+    return {code for code in enrolled.distinct().order_by() if request.user.utility.runs(code)}
 
 
 @allow(DISPATCHERS)
@@ -110,7 +110,7 @@ def new_event(request: SignedIn, kind: str) -> HttpResponse:
         submit="Save the draft",
         back="event-kinds",
         template="events/form.html",
-        ladder=price_ladder(request.user) if rules.is_voluntary else None,
+        kind=rules,
     )
 
 

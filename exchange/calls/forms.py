@@ -7,8 +7,8 @@ from accounts.models import Site
 from accounts.pages import Form
 from common.amounts import rate_usd, trimmed
 from common.forms import Choice, LocalTime, Number, Reason, RequestKey
+from exchange.calls.handlers import handler_of
 from exchange.calls.models import RESPONSE_LABELS
-from exchange.programs import dollars_for_power
 from tariffs.rules import call_kinds
 from tariffs.rules.calls import CallKind
 
@@ -27,7 +27,7 @@ class _TermsForm(Form):
 
 
 class DraftForm(_TermsForm):
-    kind = Choice([(code, kind.title) for code, kind in call_kinds().items()])
+    kind = Choice(lambda: [(code, kind.title) for code, kind in call_kinds().items()])
     is_drill = forms.BooleanField(
         required=False, label="This is a drill", help_text="Every message says so, and no money moves."
     )
@@ -49,7 +49,7 @@ def page_form(base: type[Form], kind: CallKind) -> type[Form]:
         if not kind.price_label:
             del form.fields["price"]
         elif kind.is_voluntary:
-            prices = dollars_for_power.figures(utility, clock.today(utility.zone)).prices
+            prices = handler_of(kind).prices_offered(utility, clock.today(utility.zone))
             choices = [(trimmed(price), f"{rate_usd(price)}/kWh") for price in prices]
             form.fields["price"].widget = forms.RadioSelect(choices=choices)
             form.fields["price"].label = kind.price_label

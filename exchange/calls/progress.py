@@ -10,10 +10,9 @@ from statistics import mean
 from common.amounts import cents
 from common.errors import Refused
 from common.times import HOUR, Period
+from exchange.calls.handlers import handler_of, sites_of
 from exchange.calls.models import Call, Event
 from exchange.openadr import billing
-from exchange.programs.base import sites_of
-from exchange.programs.registry import program_of
 from tariffs.rules.calls import DECLINE, FORCE_MAJEURE, Standing
 
 
@@ -88,7 +87,7 @@ class Progress:
 
 
 def of_call(call: Call, now: datetime) -> Progress:
-    program, zone = program_of(call.event.rules), call.site.zone
+    program, zone = handler_of(call.event.rules), call.site.zone
     standing = program.standing(call.enrolment, call.period)
     try:
         usual_kw, basis = program.usual_kw(call, now)

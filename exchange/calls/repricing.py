@@ -10,8 +10,8 @@ from accounts.roles import DISPATCHERS
 from common.amounts import rate_usd
 from common.background import each_alone
 from exchange import commitments
+from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call
-from exchange.programs.registry import program_of
 from notifications import live, outbox
 from tariffs.rules import call_kinds
 
@@ -21,7 +21,7 @@ def prices_of(call: Call) -> list[Decimal]:
     kind = call.event.rules
     if not kind.is_voluntary:
         return []
-    return [price for _, price in program_of(kind).standing(call.enrolment, call.period).prices]
+    return [price for _, price in handler_of(kind).standing(call.enrolment, call.period).prices]
 
 
 def announce_due() -> None:

@@ -2,7 +2,6 @@ from django.urls import path
 
 from exchange.calendar import views as calendar
 from exchange.calls import call_pages, event_pages, notice_pages, room_pages
-from exchange.programs import views as programs
 
 urlpatterns = [
     path("events/", event_pages.events, name="events"),
@@ -22,13 +21,4 @@ urlpatterns = [
     path("calendar/", calendar.month, name="calendar"),
     path("calendar/subscribe/", calendar.subscribe, name="calendar-subscribe"),
     path("calendar/<secret>.ics", calendar.feed, name="calendar-feed"),
-    path("events/dollars-for-power/", programs.dollars_for_power_page, name="dollars-for-power"),
-    path("events/dollars-for-power/days/", programs.set_days, name="days-set"),
-    path("events/curtailable-load/", programs.nipsco_page, name="nipsco"),
-    path("events/proposed/", programs.alliant_page, name="alliant"),
-    path("enrolments/<int:pk>/details/", programs.contract_details, name="contract-details"),
-    path("enrolments/<int:pk>/price/", programs.choose_price, name="price-choose"),
-    path("enrolments/<int:pk>/reference-shape/", programs.reference_shape, name="reference-shape"),
-    path("enrolments/<int:pk>/register/", programs.register, name="registration-new"),
-    path("sites/<int:pk>/refuse/", programs.refuse_service, name="service-refuse"),
 ]

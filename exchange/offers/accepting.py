@@ -17,9 +17,9 @@ from exchange.offers.models import Acceptance, Offer
 from exchange.offers.room import Room
 from notifications.outbox import Recipients
 from tariffs.models import Enrolment
-from tariffs.rules.wps_ope import offers as rules
-from tariffs.rules.wps_ope.declarations import DENIAL
-from tariffs.rules.wps_ope.outlook import Outlook
+from tariffs.rules.power_exchange import offers as rules
+from tariffs.rules.power_exchange.declarations import DENIAL
+from tariffs.rules.power_exchange.outlook import Outlook
 
 _FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + ?, acceptance_count = acceptance_count + 1 WHERE id = ?"
 

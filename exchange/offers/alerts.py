@@ -13,8 +13,8 @@ from exchange.offers.models import Acceptance, Offer
 from notifications import live, outbox
 from tariffs import enrolments
 from tariffs.models import Enrolment
-from tariffs.rules.wps_ope.declarations import CODE, DENIAL
-from tariffs.rules.wps_ope.offers import POSTING_ERROR
+from tariffs.rules.power_exchange.declarations import CODE, DENIAL
+from tariffs.rules.power_exchange.offers import POSTING_ERROR
 
 
 def _headline(offer: Offer) -> str:

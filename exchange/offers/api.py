@@ -17,7 +17,7 @@ from common.rest import KeptFields, Kilowatts, Money
 from common.turnstile import Turnstile
 from exchange.offers import accepting, cases, forms, posting
 from exchange.offers.models import Acceptance, Offer
-from tariffs.rules.wps_ope.outlook import Outlook
+from tariffs.rules.power_exchange.outlook import Outlook
 
 # Acceptances queue for one lock anyway. More at once would slow its holder, and take the pages' connections.
 _ACCEPTING = Turnstile(3)

@@ -12,17 +12,16 @@ from baselines.models import ShapeProposal
 from common.amounts import number
 from common.times import QUARTER_HOUR, Period, stamp
 from exchange import commitments, levels, other_programs
-from exchange.commitments import Commitment
+from exchange.commitments import Commitment, interruptions_of
 from exchange.gathering import Gathered
 from exchange.offers.models import Acceptance, Offer
-from exchange.programs.base import interruptions_of
 from metering import loads
 from metering.calendars import is_business_day
 from tariffs import parameters
 from tariffs.rules import spans
 from tariffs.rules.base import Case
-from tariffs.rules.wps_ope import RULE, baseline, outlook
-from tariffs.rules.wps_ope.declarations import MANDATORY_EVENT, Nomination, Terms
+from tariffs.rules.power_exchange import RULE, baseline, outlook
+from tariffs.rules.power_exchange.declarations import MANDATORY_EVENT, Nomination, Terms
 
 AWAITS_NEGOTIATION = "The contract calls for a Negotiated Load Shape, and none has been agreed for this date."
 

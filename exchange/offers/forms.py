@@ -8,8 +8,8 @@ from accounts.pages import Form
 from common.forms import Choice, ListOf, LocalTime, PositiveNumber, Reason, RequestKey, TimePair
 from common.times import Period
 from exchange.offers import references
-from tariffs.rules.wps_ope.declarations import CODE
-from tariffs.rules.wps_ope.offers import DENIAL_GROUNDS, default_reference_intervals
+from tariffs.rules.power_exchange.declarations import CODE
+from tariffs.rules.power_exchange.offers import DENIAL_GROUNDS, default_reference_intervals
 
 
 class OfferForm(Form):

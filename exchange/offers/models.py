@@ -12,7 +12,7 @@ from common.db import kw_field
 from common.times import Period, Span
 from exchange import in_force
 from tariffs.models import Enrolment
-from tariffs.rules.wps_ope.offers import DENIAL_GROUNDS
+from tariffs.rules.power_exchange.offers import DENIAL_GROUNDS
 
 
 class Offer(Scoped):

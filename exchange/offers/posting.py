@@ -16,7 +16,7 @@ from common.times import Period, stamp
 from exchange.offers import alerts
 from exchange.offers.models import Offer
 from exchange.offers.room import Room
-from tariffs.rules.wps_ope import offers as rules
+from tariffs.rules.power_exchange import offers as rules
 
 
 @prepared

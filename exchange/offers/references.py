@@ -20,8 +20,8 @@ from exchange.offers.models import Acceptance, Offer
 from metering import loads
 from notifications import outbox
 from notifications.models import Alert
-from tariffs.rules.wps_ope import offers as rules
-from tariffs.rules.wps_ope.declarations import RAISED_REFERENCE
+from tariffs.rules.power_exchange import offers as rules
+from tariffs.rules.power_exchange.declarations import RAISED_REFERENCE
 
 
 def proposed(utility: Utility, period: Period, now: datetime) -> list[datetime]:

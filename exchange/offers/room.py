@@ -17,9 +17,9 @@ from exchange.offers.models import Acceptance, Offer
 from exchange.suspensions.models import Suspension
 from tariffs import enrolments
 from tariffs.models import ContractVersion, Enrolment
-from tariffs.rules.wps_ope import RULE
-from tariffs.rules.wps_ope import offers as rules
-from tariffs.rules.wps_ope.declarations import DENIAL, Contract
+from tariffs.rules.power_exchange import RULE
+from tariffs.rules.power_exchange import offers as rules
+from tariffs.rules.power_exchange.declarations import DENIAL, Contract
 
 
 def denials() -> QuerySet[Acceptance]:

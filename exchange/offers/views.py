@@ -26,8 +26,8 @@ from exchange.offers import accepting, alerts, cases, forms, posting, references
 from exchange.offers.models import Acceptance, Offer
 from exchange.offers.worth import Worth
 from tariffs import enrolments
-from tariffs.rules.wps_ope.declarations import CODE
-from tariffs.rules.wps_ope.outlook import Outlook
+from tariffs.rules.power_exchange.declarations import CODE
+from tariffs.rules.power_exchange.outlook import Outlook
 
 Status = Offer.Status
 

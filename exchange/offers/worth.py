@@ -18,7 +18,7 @@ from exchange.offers.models import Offer
 from exchange.suspensions.models import Suspension
 from tariffs import enrolments
 from tariffs.models import Enrolment
-from tariffs.rules.wps_ope.declarations import CODE
+from tariffs.rules.power_exchange.declarations import CODE
 
 
 @dataclass(frozen=True)

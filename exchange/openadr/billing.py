@@ -10,7 +10,7 @@ from accounts.directory import lock_utility
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
 from common.times import DAY, Period
-from exchange.programs.base import load_to_show
+from exchange.calls.handlers import load_to_show
 from metering import loads, meters
 from metering.models import OPENADR_PREFIX, Meter
 from metering.series import Series, add

@@ -11,12 +11,12 @@ from accounts import changes, clock
 from accounts.models import Site
 from common.times import Period, dates
 from exchange import commitments, in_force
+from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call
 from exchange.offers.models import Acceptance
 from exchange.openadr import store
 from exchange.openadr.models import OpenAdrObject
 from exchange.openadr.wire import Json, interval_period
-from exchange.programs.registry import program_of
 from metering import prices
 from metering.models import PriceNode
 from metering.series import MICRO
@@ -141,7 +141,7 @@ def _of_acceptance(acceptance: Acceptance) -> OpenAdrObject:
 def _orders(call: Call) -> dict[datetime, Payloads]:
     """What the site is to do in each quarter hour that has a contract, under the answer that governs it."""
     kind, own = call.event.rules, commitments.of(call)
-    standing = program_of(kind).standing(call.enrolment, call.period)
+    standing = handler_of(kind).standing(call.enrolment, call.period)
     prices = {start: price for period, price in standing.prices for start in period.starts()}
     level = 1 if kind.is_voluntary else 2 if kind.interruption == "economic" else 3
     orders: dict[datetime, Payloads] = {}

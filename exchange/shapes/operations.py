@@ -18,7 +18,7 @@ from common.times import DAY, dates, stamp
 from exchange import commitments
 from notifications import outbox
 from tariffs import enrolments
-from tariffs.rules.wps_ope.declarations import CODE
+from tariffs.rules.power_exchange.declarations import CODE
 
 # A shape is due by 15:00. Starting at noon leaves time for a slow or restarted scheduler.
 HEAD_START = timedelta(hours=3)

@@ -15,7 +15,7 @@ from common.errors import Refused
 from common.tables import Column, Table
 from exchange.offers.forms import OptionalReasonForm
 from exchange.shapes import forms, operations
-from tariffs.rules.wps_ope.declarations import CODE
+from tariffs.rules.power_exchange.declarations import CODE
 
 NEGOTIATORS = STAFF | OPERATORS
 State = ShapeProposal.State

@@ -12,11 +12,7 @@ from exchange.suspensions.models import Suspension
 from notifications import outbox
 from tariffs.rules import call_kinds, rule_named
 from tariffs.rules.calls import CallKind
-from tariffs.rules.dollars_for_power.declarations import CODE as DOLLARS_FOR_POWER
-from tariffs.rules.wps_ope.declarations import CODE as POWER_EXCHANGE
-
-# Their interruptions come with the site's base rate, so a suspension frees it from none.
-_VOLUNTARY_PROGRAMS = (POWER_EXCHANGE, DOLLARS_FOR_POWER)
+from tariffs.rules.power_exchange.declarations import CODE as POWER_EXCHANGE
 
 
 def programs() -> dict[str, str]:
@@ -25,8 +21,12 @@ def programs() -> dict[str, str]:
 
 
 def bars(kind: CallKind) -> bool:
-    """Whether a suspended site is passed over for this kind of event."""
-    return kind.is_voluntary or kind.program not in _VOLUNTARY_PROGRAMS
+    """Whether a suspended site is passed over for this kind of event.
+
+    A voluntary program's interruptions come with the site's base rate, so a suspension frees it from none.
+    """
+    voluntary = {POWER_EXCHANGE, *(each.program for each in call_kinds().values() if each.is_voluntary)}
+    return kind.is_voluntary or kind.program not in voluntary
 
 
 @transaction.atomic

@@ -1,6 +1,9 @@
+from datetime import date
 from functools import partial
+from typing import Any
 
 from django.http import HttpResponse
+from django.shortcuts import render
 from django.urls import reverse
 
 from accounts import clock
@@ -9,6 +12,7 @@ from accounts.roles import EVERYONE, STAFF
 from common.tables import Column, Table
 from exchange.suspensions import forms, operations
 from exchange.suspensions.models import Suspension
+from tariffs.models import Enrolment
 
 
 @allow(EVERYONE)
@@ -44,7 +48,7 @@ def suspend(request: SignedIn) -> HttpResponse:
     today = clock.today(request.user.utility.zone)
     return form_page(
         request,
-        forms.SuspensionForm,
+        forms.SuspensionPageForm,
         partial(operations.suspend, request.user),
         title="Suspend a site",
         intro="The customer is told at once. Its commitments stand, and so do the interruptions of its base rate.",
@@ -69,3 +73,15 @@ def lift(request: SignedIn, pk: int) -> HttpResponse:
         done="The suspension is lifted.",
         back="suspensions",
     )
+
+
+@allow(EVERYONE)
+def contract_details(request: SignedIn, pk: int) -> HttpResponse:
+    """What a contract's card on the site's page shows of its program and its suspensions."""
+    enrolment = find(request, Enrolment, pk)
+    context: dict[str, Any] = {"enrolment": enrolment}
+    if enrolment.program in operations.programs():
+        today = clock.today(enrolment.site.zone)
+        context["can_suspend"] = request.user.is_utility_staff
+        context["suspensions"] = enrolment.site.suspensions.touching(enrolment.program, today, date.max)
+    return render(request, "events/contract_details.html", context)

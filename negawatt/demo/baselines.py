@@ -10,8 +10,10 @@ from baselines.methods.alliant import AlliantMonth
 from baselines.methods.cbl import monthly_peaks
 from baselines.methods.months import Year, first_from
 from baselines.models import BaselineVersion
-from baselines.proposing import alliant, cbl, nlmp
 from common.times import DAY
+from programs.alliant import operations as alliant
+from programs.nlmp import operations as nlmp
+from programs.otter_tail import operations as cbl
 
 
 def add_alliant_levels(

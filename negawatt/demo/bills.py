@@ -9,9 +9,9 @@ from common.times import DAY
 from metering import prices
 from negawatt.demo import cast, contracts, events, meters, rates, receivables
 from negawatt.demo.cast import site_of, user_named
+from programs.nipsco import weekly_invoices
 from settlements.bills import issuing, running
 from settlements.bills.models import BillingPeriod
-from settlements.receivables import weekly
 from tariffs.models import Enrolment
 
 STANDARD_TERMS: dict[str, dict[str, Any]] = {
@@ -41,7 +41,7 @@ def bill(analyst: User, month: date) -> None:
     events.publish_prices(user_named("dispatcher"), month - DAY, clock.today(analyst.utility.zone), None)
     for enrolment in Enrolment.objects.filter(program__in=contracts.TERMS):
         contracts.enter_month(analyst, enrolment, month)
-    weekly.invoice_due()
+    weekly_invoices.invoice_due()
     run = running.start(analyst, month=month)
     running.draft_all()
     drafted = run.periods.filter(state=BillingPeriod.State.DRAFT).exclude(site=site_of(UNISSUED))

@@ -6,9 +6,10 @@ from typing import Any
 
 from accounts.models import Site, User
 from baselines import versions
-from baselines.proposing import cbl, nlmp
 from metering.meters import save_meter
 from negawatt.demo import baselines, terms_alone, terms_riders
+from programs.nlmp import operations as nlmp
+from programs.otter_tail import operations as cbl
 from settlements.bills.history import MONTH
 from tariffs import cycles, enrolments, monthly, parameters
 from tariffs.models import Enrolment, ParameterValue

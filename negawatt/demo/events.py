@@ -13,13 +13,15 @@ from common.errors import Refused
 from common.times import DAY, HOUR, Period, at_clock, dates
 from exchange.calls import answers, lifecycle
 from exchange.models import Event
-from exchange.programs import dollars_for_power, nipsco
 from metering import prices, weather
 from metering.batches import Origin
 from metering.series import Series
 from negawatt.demo import baselines, contracts, meters
 from negawatt.demo.cast import site_of, user_named
-from settlements import charges
+from programs.dollars_for_power import operations as dollars_for_power
+from programs.dollars_for_power import queries
+from programs.nipsco import operations as nipsco
+from programs.nipsco import penalties
 from tariffs import enrolments, parameters
 from tariffs.models import Enrolment
 from tariffs.rules.nipsco.contract import planning_year
@@ -63,7 +65,7 @@ def set_hot_days(analyst: User, first_year: int) -> None:
     today = clock.today(analyst.utility.zone)
     for year in range(first_year, today.year + 2):
         summers = [day for each in (year - 2, year - 1) for day in dates(date(each, 6, 1), date(each, 9, 30))]
-        if summers[-1] < today and not dollars_for_power.day_list(analyst.utility, year):
+        if summers[-1] < today and not queries.day_list(analyst.utility, year):
             values = {day: Decimal(f"{np.random.default_rng(day.toordinal()).uniform(2, 20):.2f}") for day in summers}
             weather.store_cthi(analyst.utility, values, MADE_UP)
             listed = dollars_for_power.set_days(analyst, year=year)
@@ -96,7 +98,7 @@ def call(kind: str, start: datetime, hours: int, price: str | None, responses: d
 
 
 def pass_on_penalty(event: Event) -> None:
-    charges.enter_penalty(
+    penalties.enter_penalty(
         user_named("analyst"), event, amount=Decimal("18250.00"), reference="A made-up MISO statement"
     )
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from accounts import clock
 from baselines.methods.shapes import slot_of
 from common.times import DAY, Period, at_clock, floor_to
+from exchange.calls.handlers import handler_of
 from exchange.models import Acceptance, Call
-from exchange.programs.registry import program_of
 from metering import loads, meters
 from metering.calendars import is_business_day
 from metering.models import Channel, Meter
@@ -103,7 +103,7 @@ def _reduce(kw: Floats, meter: Meter, period: Period, falling_short: Collection[
     for acceptance in Acceptance.objects.during(period).filter(site=meter.site):
         shed(acceptance, acceptance.offer.period, float(acceptance.kw))
     for call in Call.objects.binding(period).filter(site=meter.site).exclude(response=DECLINE):
-        standing = program_of(call.event.rules).standing(call.enrolment, call.period)
+        standing = handler_of(call.event.rules).standing(call.enrolment, call.period)
         if call.event.rules.is_voluntary:
             shed(call, call.period, float(call.response_kw or standing.offered_kw or 0))
         elif standing.levels_kw and not call.buys_through:

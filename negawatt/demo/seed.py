@@ -25,7 +25,7 @@ from negawatt.demo.cast import site_of, user_named
 from notifications.models import Delivery
 from settlements import settling
 from tariffs import cycles, enrolments
-from tariffs.rules.wps_ope.declarations import CODE
+from tariffs.rules.power_exchange.declarations import CODE
 
 
 def check_database(demo: bool) -> None:

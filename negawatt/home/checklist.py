@@ -38,8 +38,13 @@ def steps(user: User) -> list[Step]:
         Step(
             "Rates and programs",
             Rate.visible_to(user).exists() or ParameterValue.visible_to(user).exists(),
-            "Enter the base schedules that you bill. The filed programs are built in: check their figures.",
-            (("Enter a rate", "rate-new"), ("Import one", "rate-import"), ("Check the figures", "figures")),
+            "Enter the base schedules that you bill. The filed programs are built in: choose those that you run.",
+            (
+                ("Enter a rate", "rate-new"),
+                ("Import one", "rate-import"),
+                ("Choose programs", "programs"),
+                ("Check the figures", "figures"),
+            ),
         ),
         Step(
             "Customers, sites and meters",

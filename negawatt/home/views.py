@@ -11,22 +11,20 @@ from accounts.models import AuditEntry, User
 from accounts.pages import SignedIn, allow
 from accounts.roles import ADMINISTRATORS, EVERYONE, Role
 from common import charts
-from common.amounts import rate_usd
 from common.tables import Column, Table
 from common.times import HOUR, Period, at_clock
 from exchange.models import Acceptance, Call, Event, Offer
 from exchange.offers.views import Card, cards_of
-from exchange.programs import overviews
 from metering import prices
 from metering.models import PriceNode
 from metering.series import MICRO
 from negawatt.home import attention, checklist
 from negawatt.operations import health
 from notifications.models import Delivery
+from programs import registry
 from settlements.bills.models import Bill, BillRun
 from settlements.models import Settlement
 from tariffs.rules import call_kinds
-from tariffs.rules.wps_ope.declarations import CODE as POWER_EXCHANGE
 
 SHOWN = 6
 
@@ -67,16 +65,8 @@ def _customer(user: User, now: datetime) -> dict[str, Any]:
 
 def _available(user: User) -> list[tuple[str, str, Decimal]]:
     """Each program's kW today, and at what price."""
-    zero = Decimal(0)
-    today, contracts = clock.today(user.utility.zone), overviews.current_contracts(user, POWER_EXCHANGE)
-    exchange_kw = sum((each.contract_on(today).reducible_kw for each in contracts), zero)
-    ladder = {rung.kw: rung.price for rung in reversed(overviews.price_ladder(user))}
-    rows = [
-        ("Power Exchange", "at a price that you offer", exchange_kw),
-        *(("Dollars for Power", f"up to {rate_usd(price)}/kWh", kw) for kw, price in sorted(ladder.items())),
-        ("Rate 831", "when MISO calls", sum((each.curtailable_kw or zero for each in overviews.resources(user)), zero)),
-    ]
-    return [row for row in rows if row[2]]
+    rows = [each for program in registry.switched_on(user.utility) for each in program.available(user)]
+    return [(each.program, each.price, each.kw) for each in rows if each.kw]
 
 
 def _price_chart(user: User, now: datetime) -> dict[str, Any] | None:

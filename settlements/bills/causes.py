@@ -23,7 +23,7 @@ from tariffs.caseseries import is_price
 from tariffs.models import Enrolment, Rate
 from tariffs.rules import billed_rules
 from tariffs.rules.base import Case, Change
-from tariffs.rules.billing import History
+from tariffs.rules.billing_inputs import History
 
 _DATES = ("first day from", "last day from", "“Billing periods start on day”")
 

@@ -26,7 +26,7 @@ from tariffs import cycles, enrolments, packing, statements
 from tariffs.models import Enrolment
 from tariffs.rules import billed_rules, latest_revision
 from tariffs.rules.base import Case
-from tariffs.rules.billing import Adjustment
+from tariffs.rules.billing_inputs import Adjustment
 
 logger = logging.getLogger(__name__)
 

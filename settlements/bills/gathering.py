@@ -12,7 +12,7 @@ from django.db.models import Q
 
 from accounts import clock
 from accounts.models import Site, Utility
-from baselines import contracted
+from baselines.kinds import KINDS
 from common.errors import Refused
 from common.times import Period
 from exchange import commitments
@@ -27,14 +27,8 @@ from tariffs.models import Enrolment
 from tariffs.rates import operations as rates
 from tariffs.rules import rule_named, spans
 from tariffs.rules.base import Case, Change, Interruption, Rule
-from tariffs.rules.billing import Billing, Context
+from tariffs.rules.billing_inputs import Billing, Context
 from tariffs.rules.terms import Declared
-
-_BASELINES = {
-    "cbl": (contracted.cbl, "Customer Baseline Load"),
-    "alliant": (contracted.alliant_levels, "Baseline Levels"),
-    "nlmp": (contracted.nlmp_levels, "baseline levels"),
-}
 
 
 def _billing(rule: Rule) -> Billing:
@@ -206,9 +200,8 @@ class Books:
     def _baseline(self, enrolment: Enrolment, day: date) -> Any:
         if not (kind := _billing(enrolment.rule).baseline):
             return None
-        find, title = _BASELINES[kind]
-        if (found := find(enrolment.site, day)) is None:
-            raise Refused(f"The site has no agreed {title} for {day}. Propose them on its page.")
+        if (found := KINDS[kind].on_day(enrolment.site, day)) is None:
+            raise Refused(f"The site has no agreed {KINDS[kind].title} for {day}. Propose them on its page.")
         return found
 
     def _month_figures(self, enrolment: Enrolment) -> dict[str, Any]:

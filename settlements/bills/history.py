@@ -24,7 +24,7 @@ from settlements.bills.models import BillingPeriod, LeftOut, PriorFigure
 from tariffs import cycles
 from tariffs.models import Enrolment
 from tariffs.rules import billed_rules
-from tariffs.rules.billing import History
+from tariffs.rules.billing_inputs import History
 
 MONTH = relativedelta(months=1)
 USUAL_BILLS = 6

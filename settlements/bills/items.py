@@ -12,7 +12,7 @@ from django.db.models import F, Q, QuerySet
 from accounts.models import Site
 from settlements.bills.models import Bill, BillingPeriod, Posting, Release
 from settlements.models import Charge, Statement
-from tariffs.rules.billing import Adjustment
+from tariffs.rules.billing_inputs import Adjustment
 
 
 @dataclass(frozen=True)

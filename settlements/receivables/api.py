@@ -117,7 +117,7 @@ class WeekSerializer(serializers.ModelSerializer):
 
 
 class Weeks(mixins.ListModelMixin, Endpoint):
-    """The ended weeks of Tier 3 contracts, each with its invoice or the reason why it is held."""
+    """The ended weeks of contracts that are invoiced weekly, each with its invoice or the reason why it is held."""
 
     model, serializer_class, readers = Week, WeekSerializer, EVERYONE
     filters = ["site"]
@@ -139,7 +139,7 @@ class WeeklyInvoices(Collection):
     @extend_schema(responses={(200, "application/toml"): str})
     @action(detail=True)
     def case(self, request: Request, pk: str) -> HttpResponse:
-        """The week's case. Its `tier3_energy` line is what was invoiced."""
+        """The week's case. The invoice has those of its lines that are payable weekly."""
         return case_download(self.get_object())
 
 

@@ -89,7 +89,7 @@ def _billed(customer: Customer) -> Iterator[Entry]:
         yield _entry(customer, "bill", bill, bill.issued_at, detail, bill.amount_due, due_date=due_date, **links)
         earlier[bill.billing_period_id] += (("bill", bill.pk),)
     for each in WeeklyInvoice.objects.filter(site__customer=customer).select_related("site").defer("packed_case"):
-        detail = f"{each.site}, Tier 3 energy, {each.first_date} to {each.last_date}"
+        detail = f"{each.site}, week of {each.first_date} to {each.last_date}"
         terms = {"url": each.get_absolute_url(), "due_date": each.due_date if each.amount > 0 else None}
         yield _entry(customer, "invoice", each, each.issued_at, detail, each.amount, **terms)
 

@@ -1,4 +1,4 @@
-"""Pages for the weekly Tier 3 invoices."""
+"""Pages for the weekly invoices."""
 
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -29,7 +29,7 @@ WEEK_TABLE = Table(
         ),
         Column("Amount", lambda row: row.invoice and row.invoice.amount, "invoice__amount", owed, style="number"),
     ],
-    empty="No week has been invoiced. Only Tier 3 of NIPSCO's Rate 831 is invoiced weekly.",
+    empty="No week has been invoiced.",
     search=["site__name", "site__customer__name", "hold_reason"],
 )
 
@@ -37,7 +37,7 @@ WEEK_TABLE = Table(
 @allow(EVERYONE)
 def weeks(request: SignedIn) -> HttpResponse:
     rows = Week.visible_to(request.user).select_related("site", "invoice").defer("invoice__packed_case")
-    intro = "Tier 3 energy is invoiced once a week has ended and its data is in. The monthly bill credits it."
+    intro = "Energy that is payable weekly is invoiced once the week's data is in. The monthly bill credits it."
     return list_page(request, rows, WEEK_TABLE, title="Weekly invoices", intro=intro)
 
 

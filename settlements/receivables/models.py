@@ -10,7 +10,7 @@ from tariffs.models import Enrolment
 
 
 class WeeklyInvoice(OfSite):
-    """A week's Tier 3 energy under NIPSCO's Rate 831. Its `charge` takes it off the monthly bill. Append-only."""
+    """A week's lines that are payable at once. Its `charge` takes it off the monthly bill. Append-only."""
 
     utility = models.ForeignKey(Utility, models.PROTECT, related_name="+")
     site = models.ForeignKey(Site, models.PROTECT, related_name="weekly_invoices")
@@ -40,7 +40,7 @@ class WeeklyInvoice(OfSite):
 
 
 class Week(OfSite):
-    """Where an ended week of a Tier 3 contract stands. It is done unless it has a `hold_reason`."""
+    """Where an ended week of a contract that is invoiced weekly stands. It is done unless it has a `hold_reason`."""
 
     site = models.ForeignKey(Site, models.PROTECT, related_name="+")
     enrolment = models.ForeignKey(Enrolment, models.PROTECT, related_name="+")

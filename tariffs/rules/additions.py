@@ -11,7 +11,8 @@ from common.amounts import Exact, cents, trimmed
 from common.errors import Refused
 from common.times import DAY
 from tariffs.rules.base import Case, Line, Part, Statement
-from tariffs.rules.billing import Lines, Rider
+from tariffs.rules.billing import Lines
+from tariffs.rules.billing_inputs import Rider
 
 
 def _shared(line: Line, first: date, last: date, days: int) -> Line:

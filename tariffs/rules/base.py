@@ -6,17 +6,16 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 from common.amounts import WIDE, Exact, cents
 from common.errors import Refused
 from common.times import MINUTE, Period, floor_to, stamp
 from metering.series import Series
+from tariffs.rules.billing_inputs import Adjustment, Billing, Rider
+from tariffs.rules.contract_rules import ContractRules
 from tariffs.rules.terms import Declared, Flag, Number, Span
-
-if TYPE_CHECKING:
-    from tariffs.rules.billing import Adjustment, Billing, ContractRules, Rider
 
 TermsT = TypeVar("TermsT", bound=Declared)
 ParametersT = TypeVar("ParametersT", bound=Declared)
@@ -56,8 +55,8 @@ class Case(Generic[TermsT, ParametersT]):
     # The days of the whole billing cycle, where the service starts or ends inside it.
     cycle_days: int | None = None
     changes: Sequence[Change] = ()
-    riders: Sequence["Rider"] = ()
-    adjustments: Sequence["Adjustment"] = ()
+    riders: Sequence[Rider] = ()
+    adjustments: Sequence[Adjustment] = ()
     # The revision of the rule to calculate by. None is the latest.
     revision: int | None = None
     # The month in which the whole cycle ends, where a last part bill ends in the month before it.
@@ -163,10 +162,16 @@ class Rule:
     # Of these series, a coarser part is spread evenly, where it would otherwise coarsen the sum.
     spreads: tuple[str, ...] = ()
     # A tariff that makes a monthly bill. A site is on one of these at a time.
-    billing: "Billing | None" = None
-    contract_rules: "ContractRules | None" = None
+    billing: Billing | None = None
+    contract_rules: ContractRules | None = None
     # What each revision after the first corrected, in a customer's words.
     corrections: Mapping[int, str] = field(default_factory=dict)
+    # For a rule that has no contracts: the program that it serves.
+    part_of: str = ""
+
+    @property
+    def program_code(self) -> str:
+        return self.part_of or self.code
 
     @property
     def revision(self) -> int:

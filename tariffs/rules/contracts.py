@@ -10,7 +10,7 @@ from dateutil.relativedelta import relativedelta
 
 from common.amounts import Exact
 from common.times import DAY
-from tariffs.rules.billing import Application, Deadline, Party
+from tariffs.rules.contract_rules import Application, Deadline, Party
 
 
 def years_after(day: date, years: int) -> date:

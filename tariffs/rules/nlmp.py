@@ -16,18 +16,9 @@ from metering.calendars import is_business_day
 from metering.series import Series
 from tariffs.rules import contracts, hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
-from tariffs.rules.billing import (
-    Application,
-    Billing,
-    Context,
-    ContractRules,
-    DayAheadNode,
-    Deadline,
-    Lines,
-    Party,
-    RateName,
-    Unmet,
-)
+from tariffs.rules.billing import DayAheadNode, Lines, RateName
+from tariffs.rules.billing_inputs import Billing, Context
+from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
 from tariffs.rules.standard import (
     CORRECTIONS,
     HISTORY,

@@ -13,19 +13,9 @@ from common.amounts import number, rate_usd
 from common.times import DAY
 from tariffs.rules import contracts, demand
 from tariffs.rules.base import Case, Rule, Statement
-from tariffs.rules.billing import (
-    Application,
-    Billing,
-    BillingContract,
-    Context,
-    ContractRules,
-    DayAheadNode,
-    Deadline,
-    History,
-    Lines,
-    Party,
-    Unmet,
-)
+from tariffs.rules.billing import BillingContract, DayAheadNode, Lines
+from tariffs.rules.billing_inputs import Billing, Context, History
+from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
 from tariffs.rules.demand import Candidate
 from tariffs.rules.terms import (
     CommonTerms,

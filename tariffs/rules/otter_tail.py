@@ -14,19 +14,9 @@ from common.times import HOUR, Period
 from metering.series import Series
 from tariffs.rules import contracts, hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
-from tariffs.rules.billing import (
-    Application,
-    Billing,
-    BillingContract,
-    Context,
-    ContractRules,
-    DayAheadNode,
-    Deadline,
-    Lines,
-    Party,
-    RateName,
-    Unmet,
-)
+from tariffs.rules.billing import BillingContract, DayAheadNode, Lines, RateName
+from tariffs.rules.billing_inputs import Billing, Context
+from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
 from tariffs.rules.standard import CORRECTIONS, RateTerms, bill_base
 from tariffs.rules.terms import Day, Declared, Flag, NonNegative
 

@@ -14,17 +14,9 @@ from common.times import DAY
 from metering.calendars import FRIDAY
 from tariffs.rules import contracts, demand
 from tariffs.rules.base import Case, Rule, Statement
-from tariffs.rules.billing import (
-    Application,
-    Billing,
-    BillingContract,
-    ContractRules,
-    Deadline,
-    Lines,
-    MeterNumber,
-    Party,
-    Unmet,
-)
+from tariffs.rules.billing import BillingContract, Lines, MeterNumber
+from tariffs.rules.billing_inputs import Billing
+from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
 from tariffs.rules.demand import Candidate
 from tariffs.rules.terms import (
     CommonTerms,

@@ -72,4 +72,4 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
     )
 
 
-RULES = [Rule(CODE, "WPPI power cost adjustment", (), Terms, Parameters, calculate)]
+RULES = [Rule(CODE, "WPPI power cost adjustment", (), Terms, Parameters, calculate, part_of="wppi-firm")]

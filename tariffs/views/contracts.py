@@ -1,5 +1,6 @@
 from collections import ChainMap
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -8,10 +9,8 @@ from django.shortcuts import render
 from accounts import clock
 from accounts.models import Site
 from accounts.pages import SignedIn, allow, find, form_page
-from accounts.roles import ANALYSTS, EVERYONE, STAFF
-from common import charts
-from common.times import DAY, HOUR
-from tariffs import amendments, conditions, dayprices, enrolments, fields, forms
+from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE, STAFF
+from tariffs import amendments, conditions, enrolments, fields, forms
 from tariffs.models import Enrolment
 
 
@@ -45,11 +44,11 @@ def site_enrolments(request: SignedIn, pk: int) -> HttpResponse:
             "flags": conditions.flags(enrolment, today) if request.user.role in STAFF else [],
             "takes_notice": enrolment.rule.contract_rules and (enrolment.last_date or today) >= today,
             "earliest_end": None if enrolment.last_date else conditions.earliest_end(enrolment, today),
-            "has_prices": enrolment.program == dayprices.PROGRAM,
         }
         for enrolment in site.enrolments.all()
     ]
-    rules = sorted(enrolments.programs().values(), key=lambda rule: rule.title.casefold())
+    offered = [rule for code, rule in enrolments.programs().items() if site.utility.runs(code)]
+    rules = sorted(offered, key=lambda rule: rule.title.casefold())
     groups = {
         "Tariffs that bill it": [rule for rule in rules if rule.billing],
         "Load reduction programs": [rule for rule in rules if not rule.billing],
@@ -82,25 +81,23 @@ def enrol(request: SignedIn, pk: int, program: str) -> HttpResponse:
     )
 
 
-@allow(EVERYONE)
-def prices(request: SignedIn, pk: int) -> HttpResponse:
+def find_contract(request: SignedIn, pk: int, program: str) -> Enrolment:
     enrolment = find(request, Enrolment, pk)
-    if enrolment.program != dayprices.PROGRAM:
+    if enrolment.program != program:
         raise Http404
-    form = forms.DayForm(request.GET, user=request.user)
-    found = dayprices.of_contract(enrolment, form.cleaned_data["day"] if form.is_valid() else None)
-    starts = [hour.start for hour in found.hours]
-    context = {
-        "title": f"Prices for {found.day:%A %Y-%m-%d}",
-        "site": enrolment.site,
-        "prices": found,
-        "errors": form.errors.get("day"),
-        "is_late": not found.is_complete and clock.now() > found.due_at,
-        "before": (found.day - DAY).isoformat(),
-        "after": (found.day + DAY).isoformat(),
-    }
-    if found.version:
-        cents = [hour.usd_per_kwh and hour.usd_per_kwh * 100 for hour in found.hours]
-        labels = charts.time_labels([*starts, starts[-1] + HOUR], enrolment.site.zone)
-        context["chart"] = charts.step_chart("Price by hour", "¢/kWh", labels, [charts.line("Price", cents, "actual")])
-    return render(request, "tariffs/prices.html", context, status=400 if form.errors else 200)
+    return enrolment
+
+
+@allow(ADMINISTRATORS)
+def switch_programs(request: SignedIn) -> HttpResponse:
+    return form_page(
+        request,
+        forms.ProgramsForm,
+        partial(enrolments.switch_programs, request.user),
+        title="Programs",
+        intro="Your staff and customers see only these, in menus, in forms and under “Call an event”. "
+        "Past bills and settlements stay.",
+        initial={"programs_on": [code for code in enrolments.programs() if request.user.utility.runs(code)]},
+        done="The programs are set.",
+        back="utility",
+    )

@@ -49,7 +49,8 @@ def _rows(utility: Utility, rule: Rule, today: date) -> list[dict[str, Any]]:
 def figures(request: SignedIn) -> HttpResponse:
     utility = request.user.utility
     today = clock.today(utility.zone)
-    tariffs = [(rule, rows) for rule in all_rules().values() if (rows := _rows(utility, rule, today))]
+    offered = [rule for rule in all_rules().values() if utility.runs(rule.program_code)]
+    tariffs = [(rule, rows) for rule in offered if (rows := _rows(utility, rule, today))]
     return render(request, "tariffs/figures.html", {"title": "Tariff figures", "tariffs": tariffs})
 
 

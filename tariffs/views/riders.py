@@ -70,7 +70,7 @@ def detail(request: SignedIn, pk: int) -> HttpResponse:
 def new(request: SignedIn) -> HttpResponse:
     return form_page(
         request,
-        forms.RiderForm,
+        forms.RiderPageForm,
         partial(riders.add, request.user),
         title="Add a rider or tax",
         intro="One that starts or ends inside a billing period is charged for its share of the days.",

@@ -9,9 +9,9 @@ from baselines.methods import reference
 from baselines.methods.backtest import Figures, Setup, payments, run
 from common.times import QUARTER_HOUR
 from tariffs.rules import dollars_for_power as rule
-from tariffs.rules import wps_ope
+from tariffs.rules import power_exchange
 from tariffs.rules.base import Case
-from tariffs.rules.wps_ope.offers import default_reference_intervals
+from tariffs.rules.power_exchange.offers import default_reference_intervals
 from tests.backtest.loads import cthi_of, noisy
 from tests.rules.builders import ZONE, case_of
 
@@ -33,7 +33,7 @@ def test_the_weekly_shape_and_its_credit_are_those_that_settle(event, first):
     for trial in trials:
         references = default_reference_intervals(trial.event.period.start - setup.notice)
         case = case_of(load, trial.event.period, nomination_kw=100, reference_intervals=references)
-        assert_agree(wps_ope.calculate(case), trial, "weekly", payments.power_exchange_usd, setup)
+        assert_agree(power_exchange.calculate(case), trial, "weekly", payments.power_exchange_usd, setup)
 
 
 def test_the_fixed_shape_settles_as_a_negotiated_one():
@@ -41,12 +41,12 @@ def test_the_fixed_shape_settles_as_a_negotiated_one():
     for trial in run(load, ZONE, setup).trials:
         shape_kw = [str(kw) for kw in trial.baselines_kw["fixed"][::4]]
         case = case_of(load, trial.event.period, nomination_kw=20_000, negotiated_shape_kw=shape_kw)
-        assert_agree(wps_ope.calculate(case), trial, "fixed", payments.power_exchange_usd, setup)
+        assert_agree(power_exchange.calculate(case), trial, "fixed", payments.power_exchange_usd, setup)
 
 
 def test_the_default_figures_are_those_of_the_power_exchange():
     for name in ("margin_percent", "margin_limit_kw"):
-        assert getattr(Figures(), name) == getattr(wps_ope.Parameters.read({}, ZONE), name)
+        assert getattr(Figures(), name) == getattr(power_exchange.Parameters.read({}, ZONE), name)
 
 
 @pytest.mark.parametrize("event", EVENTS)

@@ -3,7 +3,8 @@ from decimal import Decimal
 
 from baselines import versions
 from baselines.methods.alliant import AlliantMonth
-from baselines.proposing import alliant, cbl
+from programs.alliant import operations as alliant
+from programs.otter_tail import operations as cbl
 
 
 def flat_levels(kw):

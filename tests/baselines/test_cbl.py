@@ -4,11 +4,11 @@ from decimal import Decimal
 import pytest
 
 from accounts import clock
-from baselines import contracted
 from baselines.models import BaselineVersion
-from baselines.proposing import cbl
 from common.errors import Refused
 from metering import meters
+from programs.otter_tail import operations as cbl
+from programs.otter_tail import queries as contracted
 from tests.baselines.helpers import agree, propose_cbl
 from tests.world import at, flat
 

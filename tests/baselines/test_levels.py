@@ -7,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from accounts import clock
-from baselines import contracted
 from baselines.methods.nlmp import NlmpMonth, Use
-from baselines.proposing import alliant, nlmp
 from common.errors import Conflict, Refused
+from programs.alliant import operations as alliant
+from programs.alliant import queries
+from programs.nlmp import operations as nlmp
+from programs.nlmp import queries as contracted
 from tests.baselines.helpers import agree, agree_alliant_levels, flat_levels
 from tests.world import CHICAGO, at
 
@@ -57,7 +59,7 @@ def test_contracted_levels_can_be_corrected_or_renewed_but_not_changed_within_th
         agree_alliant_levels(world, world.foundry, 900, date(2030, 1, 1))
     agree_alliant_levels(world, world.foundry, 950, date(2025, 3, 1))
     agree_alliant_levels(world, world.foundry, 500, date(2031, 1, 1))
-    assert [contracted.alliant_levels(world.foundry.site, date(y, 6, 1)).customer_kw for y in (2030, 2031)] == [
+    assert [queries.alliant_levels(world.foundry.site, date(y, 6, 1)).customer_kw for y in (2030, 2031)] == [
         950,
         500,
     ]

@@ -4,13 +4,17 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from accounts import audit
-from baselines import contracted, versions
-from baselines.models import AlliantLevel, BaselineVersion
-from baselines.proposing import alliant
+from baselines import versions
+from baselines.models import BaselineVersion
 from common.errors import Conflict
 from exchange import baseline_alerts
 from negawatt.demo import baselines as demo
 from notifications.models import Alert
+from programs.alliant import operations as alliant
+from programs.alliant import queries
+from programs.alliant.models import AlliantLevel
+from programs.nlmp import queries as nlmp_queries
+from programs.otter_tail import queries as contracted
 from tests.baselines.helpers import agree, agree_alliant_levels, flat_levels
 from tests.world import at
 
@@ -24,12 +28,12 @@ def propose(world, kw=900):
 
 def test_nothing_counts_until_the_customer_agrees(world):
     site, version = world.foundry.site, propose(world)
-    assert [read(site, DAY) for read in (contracted.alliant_levels, contracted.nlmp_levels, contracted.cbl)] == [
+    assert [read(site, DAY) for read in (queries.alliant_levels, nlmp_queries.nlmp_levels, contracted.cbl)] == [
         None
     ] * 3
     agree(world.foundry, version)
-    assert contracted.alliant_levels(site, DAY).on_peak_kw == 900
-    assert contracted.alliant_levels(site, date(2024, 12, 31)) is None
+    assert queries.alliant_levels(site, DAY).on_peak_kw == 900
+    assert queries.alliant_levels(site, date(2024, 12, 31)) is None
 
 
 def test_agreeing_is_audited_and_tells_the_bills_from_which_day(world):
@@ -47,7 +51,7 @@ def test_agreeing_is_audited_and_tells_the_bills_from_which_day(world):
 def test_a_version_that_is_not_agreed_leaves_the_old_one_and_cannot_be_decided_again(world, state):
     agree_alliant_levels(world, world.foundry, 800)
     version = versions.decide(world.foundry.operator if state == "declined" else world.analyst, propose(world), state)
-    assert contracted.alliant_levels(world.foundry.site, DAY).on_peak_kw == 800
+    assert queries.alliant_levels(world.foundry.site, DAY).on_peak_kw == 800
     with pytest.raises(Conflict, match=f"already been {state}"):
         agree(world.foundry, version)
 

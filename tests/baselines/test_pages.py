@@ -5,10 +5,13 @@ import pytest
 from django.urls import reverse
 
 from accounts import clock
-from baselines import contracted, forms, grids, ways
+from baselines import grids, ways
 from baselines.methods.months import NAMES
 from baselines.models import BaselineVersion
 from common.errors import Refused
+from programs.alliant import forms
+from programs.alliant import queries as contracted
+from programs.otter_tail import forms as otter_tail_forms
 from tests.baselines.helpers import agree, agree_alliant_levels, propose_cbl
 from tests.world import api_of, at, browser_of
 
@@ -92,7 +95,7 @@ def test_levels_can_start_from_history(world, plant):
     assert "from 2024-06-01 00:00 CDT" in refused.context["start"].errors["history_from"][0]
 
 
-@pytest.mark.parametrize("name", ways.WAYS)
+@pytest.mark.parametrize("name", ways.by_name())
 def test_every_form_opens_and_refuses_an_empty_answer(world, plant, name):
     agree(plant, propose_cbl(plant))
     agree_alliant_levels(world, plant, 500)
@@ -139,7 +142,7 @@ def test_the_api_holds_a_forecast_to_the_floor(world):
 
 
 def test_a_pasted_comma_that_could_group_thousands_is_not_guessed_at():
-    columns = grids.columns_of(forms.CblForm)
+    columns = grids.columns_of(otter_tail_forms.CblForm)
     with pytest.raises(Refused, match="1,200 could be one number or two"):
         grids.read_pasted("1,200\n" * 12, columns)
     assert grids.read_pasted("1,200\t300\n" * 12, columns)["demands_kw"] == ["1,200"] * 12

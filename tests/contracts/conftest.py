@@ -8,16 +8,9 @@ from pydantic import Field
 from metering import prices
 from tariffs.rules import all_rules
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import (
-    Billing,
-    BillingContract,
-    ContractRules,
-    DayAheadNode,
-    Deadline,
-    MeterNumber,
-    RateName,
-    Unmet,
-)
+from tariffs.rules.billing import BillingContract, DayAheadNode, MeterNumber, RateName
+from tariffs.rules.billing_inputs import Billing
+from tariffs.rules.contract_rules import ContractRules, Deadline, Unmet
 from tariffs.rules.terms import Day, Declared, Flag, NonNegative, Number
 
 

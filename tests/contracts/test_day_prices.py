@@ -7,15 +7,15 @@ from accounts import clock
 from metering import prices
 from metering.batches import Origin
 from notifications.models import Alert
-from tariffs import dayprices
+from programs.otter_tail import day_prices
 from tariffs.rules import all_rules
-from tariffs.rules.billing import Billing
+from tariffs.rules.billing_inputs import Billing
 from tests.world import api_of, at, browser_of, flat
 
 
 @pytest.fixture
 def plant(world, rule, node, monkeypatch):
-    stand_in = replace(rule, code=dayprices.PROGRAM, billing=Billing(sources={"prices": "node"}))
+    stand_in = replace(rule, code=day_prices.PROGRAM, billing=Billing(sources={"prices": "node"}))
     monkeypatch.setitem(all_rules(), stand_in.code, stand_in)
     publish(node, "2025-07-15T00:00", "2025-07-16T00:00", 30)
     plant = world.plant("mill", program=stand_in.code, node="HUB")
@@ -31,7 +31,7 @@ def sweep(now):
     """The kind and the readers of each new alert."""
     clock.move_to(at(now))
     before = list(Alert.objects.values_list("pk", flat=True))
-    dayprices.alert_due()
+    day_prices.alert_due()
     return [(each.kind, {one.user for one in each.deliveries.all()}) for each in Alert.objects.exclude(pk__in=before)]
 
 

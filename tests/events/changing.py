@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from accounts import clock
 from exchange import lapsing
-from exchange.programs import nipsco
 from notifications.models import Alert
+from programs.nipsco import operations as nipsco
 from settlements import reductions, settling
 from settlements.models import Settlement
 from tariffs import casefiles, enrolments, statements

@@ -5,10 +5,12 @@ from decimal import Decimal
 
 from accounts import clock
 from exchange.calls import answers, lifecycle, sweep
-from exchange.programs import dollars_for_power, nipsco
 from metering import prices
 from metering.batches import Origin
-from settlements import charges, settling
+from programs.dollars_for_power import operations as dollars_for_power
+from programs.nipsco import operations as nipsco
+from programs.nipsco import penalties
+from settlements import settling
 from tariffs import casefiles, parameters, statements
 from tests.baselines.helpers import agree_alliant_levels
 from tests.world import at, flat
@@ -71,7 +73,7 @@ def run_sweeps(now):
     clock.move_to(at(now) + timedelta(seconds=1))
     sweep.advance_events()
     settling.settle_due()
-    charges.share_due()
+    penalties.share_due()
 
 
 def result(plant, event):

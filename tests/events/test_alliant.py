@@ -3,7 +3,7 @@ from django.urls import reverse
 
 from accounts import clock
 from common.errors import Refused
-from exchange.programs import alliant
+from programs.alliant import qualifying_runs
 from tests.events.programs import alliant_plant, answer, call, publish_prices, result, run_sweeps
 from tests.world import api_of, at, browser_of
 
@@ -26,7 +26,7 @@ def interrupt(world, start="13:00", end="18:00"):
 
 def test_a_qualifying_run_is_proposed_once_with_its_deadline(world, glass):
     for _ in range(2):
-        alliant.propose_runs()
+        qualifying_runs.propose_runs()
     assert "before 2025-07-16 00:00 CDT" in world.dispatcher.deliveries.get().alert.body
     runs = api_of(world.dispatcher).get("/api/v1/qualifying-runs/").json()
     assert [(run["start"][11:16], run["end"][11:16]) for run in runs] == [("13:00", "18:00")]

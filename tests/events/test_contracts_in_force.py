@@ -8,8 +8,9 @@ from common.errors import Conflict
 from exchange import lapsing
 from exchange.calls import lifecycle, repricing
 from exchange.models import Call
-from exchange.programs import dollars_for_power
 from notifications.models import Alert
+from programs.dollars_for_power import operations as dollars_for_power
+from programs.dollars_for_power import queries
 from settlements.amendments import preview
 from tests.events.changing import NEXT_MORNING, NIGHT, amend, enrol, july, move_to, settled, told, total, usual
 from tests.events.programs import answer, call, rate_831_plant, rider_plant
@@ -119,7 +120,7 @@ def test_a_price_choice_is_told_too_and_stands_until_an_amendment_changes_the_pr
     assert told("call.repriced") == [{"dispatcher"}]
     amend(world, brewery.enrolment, july(22), nomination_kw=400)
     contract = amend(world, brewery.enrolment, july(25), price="0.40", nomination_kw=400)
-    prices = [str(dollars_for_power.price_on(contract, july(day)).normalize()) for day in (19, 20, 24, 25)]
+    prices = [str(queries.price_on(contract, july(day)).normalize()) for day in (19, 20, 24, 25)]
     assert prices == ["0.8", "1.25", "1.25", "0.4"]
 
 
@@ -151,9 +152,7 @@ def test_a_firm_part_is_at_most_its_tier_on_that_day(world):
 def test_an_amended_price_governs_on_the_first_day_of_a_choice(world):
     brewery = rider_plant(world, billing_day=20)
     dollars_for_power.choose_price(brewery.operator, enrolment=brewery.enrolment, price=Decimal("1.25"))
-    assert dollars_for_power.price_on(amend(world, brewery.enrolment, july(20), price="0.40"), july(20)) == Decimal(
-        "0.4"
-    )
+    assert queries.price_on(amend(world, brewery.enrolment, july(20), price="0.40"), july(20)) == Decimal("0.4")
     printer = rider_plant(world, "printer", billing_day=20)
     contract = amend(world, printer.enrolment, july(20), price="0.40")
     with pytest.raises(Conflict, match="sets the price from 2025-07-20"):

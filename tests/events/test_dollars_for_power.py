@@ -7,9 +7,10 @@ from django.urls import reverse
 from accounts import clock
 from common.errors import Conflict, Refused
 from common.times import dates
-from exchange.programs import dollars_for_power
 from metering import weather
 from metering.batches import Origin
+from programs.dollars_for_power import operations as dollars_for_power
+from programs.dollars_for_power import queries
 from settlements.models import Settlement
 from tariffs import enrolments
 from tests.events.programs import answer, call, dollars_for_power_terms, result, rider_plant, run_sweeps
@@ -68,7 +69,7 @@ def test_a_new_price_takes_effect_with_the_first_period_five_days_off_and_once_a
     clock.move_to(at(f"{today}T12:00"))
     body = {"enrolment": brewery.enrolment.pk, "price": "0.40"}
     assert api_of(brewery.operator).post("/api/v1/price-choices/", body).json()["first_date"] == first_date
-    assert dollars_for_power.price_on(brewery.enrolment, date(2025, 7, 19)) == Decimal("0.80")
+    assert queries.price_on(brewery.enrolment, date(2025, 7, 19)) == Decimal("0.80")
     with pytest.raises(Conflict, match="once in a billing period"):
         dollars_for_power.choose_price(brewery.operator, enrolment=brewery.enrolment, price=Decimal("1.25"))
     clock.move_to(at("2025-07-20T00:00"))

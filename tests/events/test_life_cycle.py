@@ -10,7 +10,7 @@ from accounts.models import AuditEntry
 from common.errors import Conflict, Refused
 from exchange.calls import lifecycle, progress
 from exchange.models import Call
-from exchange.programs import dollars_for_power
+from programs.dollars_for_power import operations as dollars_for_power
 from settlements.models import Settlement
 from tests.events.programs import PRIMARY, answer, call, rate_831_plant, result, rider_plant, run_sweeps, subjects
 from tests.world import api_of, at, browser_of

@@ -10,7 +10,7 @@ from accounts import clock
 from common.errors import Conflict, Refused
 from exchange.calls import lifecycle
 from metering import meters
-from settlements import charges
+from programs.nipsco import penalties
 from tariffs import enrolments
 from tariffs.rules.nipsco.curtailment import share_out
 from tests.events.programs import answer, call, rate_831_plant, result, run_sweeps
@@ -73,7 +73,7 @@ def test_misos_penalty_is_shared_to_the_cent_among_those_that_failed_and_again_a
     for plant, kw in zip(plants, (11_100, 11_100, 11_100), strict=False):
         plant.report("14:00", "15:00", kw)
     run_sweeps("16:00")
-    charges.enter_penalty(world.analyst, event, amount=Decimal("100.00"), reference="Statement 7")
+    penalties.enter_penalty(world.analyst, event, amount=Decimal("100.00"), reference="Statement 7")
     assert [result(plant, event).total for plant in plants[:3]] == [0, 0, 0]
     plants[3].report("14:00", "15:00", 11_000)
     run_sweeps("16:05")
@@ -89,7 +89,7 @@ def test_a_penalty_cannot_go_to_customers_that_complied_but_a_capacity_charge_ca
     smelter.report("14:00", "15:00", 11_000)
     run_sweeps("16:00")
     with pytest.raises(Conflict, match="Every customer complied"):
-        charges.enter_penalty(world.analyst, event, amount=Decimal(1), reference="x")
+        penalties.enter_penalty(world.analyst, event, amount=Decimal(1), reference="x")
     body = {
         "site": smelter.site.pk,
         "kind": "capacity_deficiency",

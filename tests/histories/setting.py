@@ -5,11 +5,11 @@ from functools import cache
 
 from accounts import clock
 from common.times import Period
-from exchange.programs import dollars_for_power
 from metering import meters, prices
 from metering.batches import Origin
 from negawatt.demo import contracts
 from negawatt.demo.rates import add_rates
+from programs.dollars_for_power import operations as dollars_for_power
 from tariffs import parameters
 from tariffs.models import Enrolment
 from tests.bills.helpers import lively

@@ -11,16 +11,17 @@ from common.times import Period
 from exchange import commitments
 from exchange.calls import answers, lifecycle, sweep
 from exchange.offers import accepting, posting
-from exchange.programs import nipsco
 from exchange.shapes import operations as shapes
 from metering import exchanges, findings, meters
 from metering.models import Finding
 from negawatt.demo import contracts
+from programs.nipsco import operations as nipsco
+from programs.nipsco import penalties, weekly_invoices
 from settlements import charges, decisions, settling
 from settlements.bills import chains, issuing, items, running
 from settlements.bills.models import Bill, BillingPeriod
 from settlements.models import Decision, Settlement
-from settlements.receivables import balances, weekly
+from settlements.receivables import balances
 from tariffs import cycles, enrolments, monthly, riders
 from tariffs.rules import call_kinds
 from tests.bills.helpers import catch_up
@@ -125,7 +126,7 @@ class Side:
         stop(self.world.dispatcher, event, reason="It has cooled")
 
     def pass_on_penalty(self, key):
-        charges.enter_penalty(self.analyst, self.made[key].event, amount=Decimal(900), reference="MISO")
+        penalties.enter_penalty(self.analyst, self.made[key].event, amount=Decimal(900), reference="MISO")
 
     def has_lapsed(self, key):
         source = type(self.made[key]).objects.get(pk=self.made[key].pk)
@@ -135,10 +136,10 @@ class Side:
         """What the scheduler would do. A twin is sent no shapes of its own, and gets no weekly invoices."""
         if is_live:
             shapes.publish_due()
-            weekly.invoice_due()
+            weekly_invoices.invoice_due()
         sweep.advance_events()
         settling.settle_due()
-        charges.share_due()
+        penalties.share_due()
         catch_up()
 
     def run(self, month):

@@ -1,7 +1,7 @@
 from accounts import clock
 from exchange.calls import lifecycle
 from exchange.offers import accepting
-from tariffs.rules.wps_ope.offers import DENIAL_GROUNDS
+from tariffs.rules.power_exchange.offers import DENIAL_GROUNDS
 from tests.events import programs
 from tests.openadr.helpers import Ven, payloads
 from tests.world import at

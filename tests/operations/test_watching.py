@@ -16,6 +16,7 @@ from negawatt.celery import SWEEPS_SECONDS, app
 from negawatt.models import Heartbeat
 from negawatt.operations import health, logs
 from negawatt.operations.scheduler import Scheduler
+from programs.registry import PROGRAMS
 from tests.access.test_routes import every_route
 from tests.world import at, browser_of
 
@@ -116,4 +117,7 @@ def test_a_request_is_logged_by_its_route_and_user(world, client, caplog):
 
 def test_a_scheduler_that_starts_runs_every_sweep_at_once():
     entries = Scheduler(app).schedule
-    assert {name for name, entry in entries.items() if entry.is_due().is_due} == set(SWEEPS_SECONDS)
+    sweeps = set(SWEEPS_SECONDS).union(*(program.sweeps_seconds for program in PROGRAMS.values()))
+    assert {name for name, entry in entries.items() if entry.is_due().is_due} == sweeps
+    app.loader.import_default_modules()
+    assert sweeps <= app.tasks.keys()

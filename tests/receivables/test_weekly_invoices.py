@@ -7,8 +7,8 @@ from django.urls import reverse
 from common.times import dates
 from metering import meters, prices
 from metering.batches import Origin
+from programs.nipsco import weekly_invoices
 from settlements.models import Charge
-from settlements.receivables import weekly
 from settlements.receivables.models import Week, WeeklyInvoice
 from tariffs import casefiles, enrolments, statements
 from tests.bills.helpers import catch_up, issue, put_on_tariff, run_month
@@ -40,12 +40,12 @@ def report(plant, until, kw=12_000):
 
 
 def invoiced():
-    weekly.invoice_due()
+    weekly_invoices.invoice_due()
     return [(each.number, each.first_date.day, each.amount / A_DAY) for each in WeeklyInvoice.objects.order_by("pk")]
 
 
 def test_weeks_end_on_sunday_or_with_the_billing_period():
-    weeks = weekly.weeks_of(dates(date(2025, 7, 1), date(2025, 7, 15)))
+    weeks = weekly_invoices.weeks_of(dates(date(2025, 7, 1), date(2025, 7, 15)))
     assert [(first.day, last.day) for first, last in weeks] == [(1, 6), (7, 13), (14, 15)]
 
 
@@ -60,7 +60,9 @@ def test_each_ended_week_is_invoiced_once_and_credited_inside_its_period(world):
     invoice, browser = WeeklyInvoice.objects.get(number=2), browser_of(plant.viewer)
     assert "$16,800.00" in browser.get(invoice.get_absolute_url()).text
     case = casefiles.parse_case(browser.get(reverse("weekly-invoice-case", args=[invoice.pk])).text)
-    assert [line.amount for line in statements.calculate(case).lines if line.code == weekly.LINE] == [invoice.amount]
+    assert [line.amount for line in statements.calculate(case).lines if line.code == weekly_invoices.LINE] == [
+        invoice.amount
+    ]
 
 
 def test_a_week_is_held_until_its_readings_are_in_and_the_analyst_is_told_once(world):
@@ -103,14 +105,16 @@ def test_weekly_invoices_and_the_monthly_bill_together_charge_tier_3_once(world)
     plant = world.plant("steel", program=None)
     put_on_tariff(world, plant, "nipsco-831", tier1_kw=10_000, tier2_kw=5000, tier3_kw=20_000)
     run_month(world)
-    weekly.invoice_due()
+    weekly_invoices.invoice_due()
     catch_up()
     bill = issue(world, plant)
     june = sum(each.amount for each in WeeklyInvoice.objects.filter(first_date__month=6))
     lines = bill.result["lines"]
     assert sum(Decimal(line["amount"]) for line in lines[-len(bill.items) :]) == -june
     # Each of the six weeks is rounded by itself.
-    assert abs(next(Decimal(line["amount"]) for line in lines if line["code"] == weekly.LINE) - june) <= Decimal("0.03")
-    weekly.invoice_due()
+    assert abs(
+        next(Decimal(line["amount"]) for line in lines if line["code"] == weekly_invoices.LINE) - june
+    ) <= Decimal("0.03")
+    weekly_invoices.invoice_due()
     catch_up()
     assert bill.billing_period.bills.count() == 1

@@ -54,7 +54,9 @@ def call_breaks(old, function):
         yield f"takes {new_places} in place of {old_places}"
     old_names, new_names = ({each.strip("*="): each.endswith("=") for each in both} for both in (old, new))
     yield from (f"has lost {name}" for name in old_names.keys() - new_names.keys())
-    yield from (f"now needs {name}" for name, optional in new_names.items() if not optional and old_names.get(name, True))
+    yield from (
+        f"now needs {name}" for name, optional in new_names.items() if not optional and old_names.get(name, True)
+    )
 
 
 def breaks(released):

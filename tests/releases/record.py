@@ -8,6 +8,7 @@ from pathlib import Path
 
 from negawatt import cli
 from negawatt.servers import environment
+from tests.releases.names import public_names
 
 HERE = Path(__file__).parent
 
@@ -48,6 +49,7 @@ def main():
         backups.write(folder / "backup.zip", os.environ["NEGAWATT_SECRET_KEY"])
         for name, content in (("openapi", api_document()), ("commands", commands())):
             (folder / f"{name}.json").write_text(json.dumps(content, sort_keys=True) + "\n")
+        (HERE / "public_names" / f"{folder.name}.json").write_text(json.dumps(public_names(), sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":

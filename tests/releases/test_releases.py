@@ -12,7 +12,9 @@ import psycopg
 import pytest
 from django.db.migrations.loader import MigrationLoader
 
-from tests.releases import record
+from exchange.calls.handlers import CallHandler
+from programs.dollars_for_power.models import DayList
+from tests.releases import names, record
 from tests.releases.api_changes import Comparison
 from tests.stack.harness import negawatt
 
@@ -20,6 +22,8 @@ RELEASES = sorted(path.parent for path in record.HERE.glob("*/backup.zip"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 # Django adds rows to these as models are added.
 DJANGOS_OWN = {"auth_permission", "django_content_type"}
+# Each of these needs its own expectation below.
+MOVED_COLUMNS = {("settlements_settlement", "miso_share")}
 
 
 def kept(release, name):
@@ -61,11 +65,14 @@ def test_its_data_opens_whole_and_every_amount_recomputes(release, tmp_path):
         report = json.loads(negawatt("verify", "--json", **settings).stdout)
         negawatt("backup", again, **settings)
     assert (report["sound"], report["recomputed"] > 20) == (True, True)
-    # A migration that reshapes a table on purpose needs its own expectation here.
     tables = {name: table for name, table in manifest_of(stored)["tables"].items() if name not in DJANGOS_OWN}
     for name, table in tables.items():
-        assert rows_of(again, name, table["columns"]) == rows_of(stored, name, table["columns"]), name
+        columns = [column for column in table["columns"] if (name, column) not in MOVED_COLUMNS]
+        assert rows_of(again, name, columns) == rows_of(stored, name, columns), name
         assert manifest_of(again)["tables"][name]["last_id"] == table["last_id"], name
+    if "miso_share" in tables["settlements_settlement"]["columns"]:
+        shares = [row for row in rows_of(stored, "settlements_settlement", ["call_id", "miso_share"]) if float(row[1])]
+        assert rows_of(again, "programs_penaltyshare", ["call_id", "amount"]) == shares != []
 
 
 @each_release
@@ -91,6 +98,30 @@ def test_its_commands_still_take_their_flags_and_need_no_more(release):
     for name, flags in kept(release, "commands").items():
         assert flags.keys() <= now[name].keys(), name
         assert not [flag for flag, is_needed in now[name].items() if is_needed and not flags.get(flag)], name
+
+
+@each_release
+@pytest.mark.filterwarnings("ignore:.* has moved:DeprecationWarning")
+def test_its_functions_and_classes_can_still_be_imported_and_called(release):
+    released = json.loads((record.HERE / "public_names" / f"{release.name}.json").read_text())
+    assert list(names.breaks(released)) == []
+
+
+def test_a_moved_name_warns_and_is_the_same_thing():
+    with pytest.warns(DeprecationWarning, match="exchange.models.DayList has moved to programs.dollars_for_power"):
+        from exchange.models import DayList as moved_from_a_module_that_stays
+    with pytest.warns(DeprecationWarning, match="has moved to exchange.calls.handlers.CallHandler"):
+        from exchange.programs.base import Program as moved_with_its_package
+    assert (moved_from_a_module_that_stays, moved_with_its_package) == (DayList, CallHandler)
+
+
+def test_the_comparison_of_names_notices_breaks():
+    released = {"common.amounts": {"gone": [], "usd": ["other"]}, "common.times": {"at_clock": ["day", "zone="]}}
+    assert {why.split()[0] for why in names.breaks(released)} == {
+        "common.amounts.gone",
+        "common.amounts.usd",
+        "common.times.at_clock",
+    }
 
 
 def test_the_comparison_notices_breaks_and_allows_additions():

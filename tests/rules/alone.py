@@ -17,7 +17,8 @@ from negawatt.demo.terms_alone import TERMS
 from tariffs import casefiles, packing, statements
 from tariffs.rules import rule_named
 from tariffs.rules.base import Case
-from tariffs.rules.billing import Application, Context, Party
+from tariffs.rules.billing_inputs import Context
+from tariffs.rules.contract_rules import Application, Party
 
 ZONE = ZoneInfo("America/Chicago")
 SEEDS = st.integers(0, 2**32).map(Random)

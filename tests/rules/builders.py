@@ -10,7 +10,7 @@ import numpy as np
 from common.times import QUARTER_HOUR, Period, instant
 from metering.series import MICRO, Series
 from tariffs.rules.base import Case, Interruption
-from tariffs.rules.wps_ope.declarations import Parameters, Terms
+from tariffs.rules.power_exchange.declarations import Parameters, Terms
 
 ZONE = ZoneInfo("America/Chicago")
 

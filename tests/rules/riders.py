@@ -15,7 +15,8 @@ from negawatt.demo.terms_riders import TERMS
 from tariffs import casefiles, packing, statements
 from tariffs.rules import rule_named
 from tariffs.rules.base import Case, Interruption
-from tariffs.rules.billing import Application, Context, Party
+from tariffs.rules.billing_inputs import Context
+from tariffs.rules.contract_rules import Application, Party
 from tests.rules.builders import ZONE
 
 _ALL_HOURS = [[0] * 24] * 12

@@ -2,7 +2,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from tariffs.rules.billing import Rider
+from tariffs.rules.billing_inputs import Rider
 from tariffs.statements import calculate
 from tests.rules.test_oppd_261m import case
 

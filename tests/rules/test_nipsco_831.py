@@ -11,7 +11,7 @@ from common.times import HOUR
 from metering.calendars import is_nerc_holiday
 from metering.series import MissingData
 from tariffs.rules import rule_named
-from tariffs.rules.billing import Rider
+from tariffs.rules.billing_inputs import Rider
 from tariffs.statements import calculate
 from tests.rules import alone
 from tests.rules.alone import JUNE, amounts, dollars, hourly, level

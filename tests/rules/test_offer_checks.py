@@ -4,8 +4,8 @@ import pytest
 
 from common.errors import Conflict, Refused
 from common.times import Period
-from tariffs.rules.wps_ope import offers
-from tariffs.rules.wps_ope.declarations import Contract, Parameters
+from tariffs.rules.power_exchange import offers
+from tariffs.rules.power_exchange.declarations import Contract, Parameters
 from tests.rules.builders import REFERENCES, ZONE, at
 
 

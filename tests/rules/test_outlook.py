@@ -4,7 +4,7 @@ from fractions import Fraction
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from tariffs.rules.wps_ope.outlook import outlook
+from tariffs.rules.power_exchange.outlook import outlook
 from tariffs.statements import calculate
 from tests.rules.builders import REFERENCES, at, case_of, earlier, event, july, july_load, series_kw, span
 

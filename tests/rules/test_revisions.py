@@ -11,7 +11,7 @@ from common.times import Period
 from tariffs import casefiles, packing
 from tariffs.rules import rule_named
 from tariffs.rules.base import Change
-from tariffs.rules.billing import Rider
+from tariffs.rules.billing_inputs import Rider
 from tariffs.statements import calculate
 from tests.rates.cases import amounts, case_of, interruption, one_price, priced
 from tests.rules import test_dominion_mbr as dominion

@@ -2,7 +2,7 @@
 
 from tariffs.rules.alliant import bill, contract, declarations, interruptions
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Billing
+from tariffs.rules.billing_inputs import Billing
 from tariffs.rules.standard import CORRECTIONS, HISTORY
 
 RULES = [
@@ -37,6 +37,7 @@ RULES = [
     ),
     Rule(
         code=interruptions.CODE,
+        part_of=contract.CODE,
         title="Runs that qualify for an economic interruption",
         series=("prices",),
         terms=interruptions.Terms,

@@ -24,7 +24,8 @@ from tariffs.rules.alliant.declarations import (
     Terms,
 )
 from tariffs.rules.base import Behind, Case, Interruption, Statement
-from tariffs.rules.billing import Context, Lines
+from tariffs.rules.billing import Lines
+from tariffs.rules.billing_inputs import Context
 from tariffs.rules.standard import bill_base
 
 _TICK = timedelta(microseconds=1)

@@ -13,7 +13,8 @@ from common.times import DAY
 from tariffs.rules import contracts
 from tariffs.rules.alliant.declarations import AVAILABILITY, BILLING_CYCLE, SECURITY, TERM, Parameters
 from tariffs.rules.base import is_on_schedule
-from tariffs.rules.billing import Application, ContractRules, DayAheadNode, Deadline, Party, RateName, Unmet
+from tariffs.rules.billing import DayAheadNode, RateName
+from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
 from tariffs.rules.standard import RateContract
 from tariffs.rules.terms import Day, Flag, NonNegative
 

@@ -1,7 +1,8 @@
 """Dominion Virginia's Schedule MBR: large general service at PJM's market prices."""
 
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Billing, ContractRules
+from tariffs.rules.billing_inputs import Billing
+from tariffs.rules.contract_rules import ContractRules
 from tariffs.rules.dominion_mbr import bill, contract, history
 from tariffs.rules.dominion_mbr.declarations import CODE, Contract, Monthly, Parameters, SiteMonthly, Standing, Terms
 

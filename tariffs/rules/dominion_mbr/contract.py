@@ -8,7 +8,7 @@ from itertools import count
 from common.amounts import number
 from common.times import DAY
 from tariffs.rules import contracts, demand
-from tariffs.rules.billing import Application, Deadline, Party, Unmet
+from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
 from tariffs.rules.dominion_mbr import declarations as clauses
 from tariffs.rules.dominion_mbr.declarations import Contract, Parameters
 

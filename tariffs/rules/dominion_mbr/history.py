@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from tariffs.rules.billing import History
+from tariffs.rules.billing_inputs import History
 from tariffs.rules.dominion_mbr.declarations import Parameters
 
 

@@ -1,7 +1,8 @@
 """NIPSCO Rate 831, Industrial Power Service: its contract, its bill, and MISO curtailments."""
 
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Billing, ContractRules
+from tariffs.rules.billing_inputs import Billing
+from tariffs.rules.contract_rules import ContractRules
 from tariffs.rules.nipsco import bill, contract, curtailment, elections
 
 RULES = [
@@ -46,6 +47,7 @@ RULES = [
         curtailment.calculate,
         optional_series=("load",),
         corrections=curtailment.CORRECTIONS,
+        part_of=contract.CODE,
     ),
 ]
 CALL_KINDS = [curtailment.KIND]

@@ -11,7 +11,7 @@ from common.amounts import number
 from common.errors import Refused
 from common.times import DAY
 from tariffs.rules import contracts
-from tariffs.rules.billing import Application, Deadline, Party, Unmet
+from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
 from tariffs.rules.nipsco.contract import (
     AVAILABLE,
     CONTRACT,

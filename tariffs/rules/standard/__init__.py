@@ -1,7 +1,7 @@
 """The standard rate: a base schedule that a utility enters or imports, and on which the riders sit."""
 
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Billing
+from tariffs.rules.billing_inputs import Billing
 from tariffs.rules.standard import urdb
 from tariffs.rules.standard.bill import Base, bill_base, calculate
 from tariffs.rules.standard.declarations import CODE, CORRECTIONS, HISTORY, INTERRUPTED_BY, RateContract, RateTerms

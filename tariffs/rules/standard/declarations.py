@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
-from tariffs.rules.billing import BillingContract, History, RateName
+from tariffs.rules.billing import BillingContract, RateName
+from tariffs.rules.billing_inputs import History
 from tariffs.rules.standard.definition import BANDS, LONGEST_LOOKBACK_MONTHS, Ratchet, RateDefinition
 from tariffs.rules.terms import CommonTerms, Flag, NonNegative
 

@@ -1,7 +1,8 @@
 """WPPI Energy's Schedule for Firm Requirements Service of 2017, with its purchases of solar and excess generation."""
 
 from tariffs.rules.base import Rule
-from tariffs.rules.billing import Billing, ContractRules, History
+from tariffs.rules.billing_inputs import Billing, History
+from tariffs.rules.contract_rules import ContractRules
 from tariffs.rules.wppi_firm import bill, contract
 from tariffs.rules.wppi_firm.declarations import CODE, Contract, Monthly, Parameters, SiteMonthly, Terms
 

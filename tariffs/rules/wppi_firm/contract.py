@@ -7,7 +7,7 @@ from common.amounts import number
 from common.times import DAY, dates
 from metering.calendars import is_business_day
 from tariffs.rules import contracts
-from tariffs.rules.billing import Application, Deadline, Party, Unmet
+from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
 from tariffs.rules.wppi_firm import declarations as clauses
 from tariffs.rules.wppi_firm.declarations import Contract, Parameters
 

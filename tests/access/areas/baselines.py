@@ -1,7 +1,7 @@
 from datetime import date
 from decimal import Decimal
 
-from baselines.proposing import cbl
+from programs.otter_tail import operations as cbl
 from tests.access.who import ALL, BILLING, OPERATOR, Row
 
 PAGES = {

@@ -1,6 +1,7 @@
 from datetime import date
 
-from tariffs import dayprices, riders
+from programs.otter_tail import day_prices
+from tariffs import riders
 from tariffs.models import Enrolment
 from tests.access.who import ALL, ANYONE, BILLING, STAFF, Row
 
@@ -36,7 +37,7 @@ API = {
 def make_rows(world):
     site, since = world.foundry.add_site("Hushhush Kiln"), date(2025, 1, 1)
     terms = {"rate_name": "Any", "price_node": "Any", "measured_demand_kw": "500"}
-    priced = Enrolment.objects.create(site=site, program=dayprices.PROGRAM, first_date=since, terms=terms)
+    priced = Enrolment.objects.create(site=site, program=day_prices.PROGRAM, first_date=since, terms=terms)
     rider = riders.add(
         world.analyst, label="Fee", kind="amount", value=1, first_date=since, sites=[site], source="Order"
     )

@@ -1,0 +1,119 @@
+"""How a called site is judged. A program whose contracts need more than a firm level registers its own handler."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from accounts.models import Site, Utility
+from baselines.methods.shapes import Shape, day_readings
+from common.errors import Refused
+from common.times import DAY, Period
+from exchange import commitments, in_force, levels
+from exchange.calls.models import Call
+from exchange.commitments import Commitment
+from exchange.event_days import event_days
+from exchange.gathering import Gathered
+from metering import loads
+from metering.calendars import is_business_day
+from metering.series import Series
+from tariffs.models import Enrolment
+from tariffs.rules import interruption_record, spans
+from tariffs.rules.base import Case
+from tariffs.rules.calls import CallKind, Standing
+from tariffs.rules.terms import Declared
+
+LOOK_BACK_DAYS = 14
+
+
+def sites_of(call: Call) -> list[Site]:
+    """The called site and its premises at the start, for a page."""
+    return commitments.of(call).sites_at(call.start) or [call.site]
+
+
+def load_to_show(sites: Sequence[Site], period: Period) -> Series:
+    """Quarter hours for a page, never for money. An hourly meter's reading is spread evenly over its hour."""
+    load = loads.total_load(sites, [period])
+    if load.known.all():
+        return load
+    hourly = loads.total_load(sites, [Period.spanning(period.blocks(60, sites[0].zone))], 60)
+    return hourly.spread(15).window(period).overlaid([load])
+
+
+class CallHandler:
+    """By default, a called site must keep to its contract's `firm_kw`, and its result is a record of that."""
+
+    # Terms of its cases whose operations give their own cause for a correction.
+    self_explained_terms: frozenset[str] = frozenset()
+    # What the dispatchers are reminded of when a site reports a force majeure.
+    force_majeure_note = ""
+
+    def prices_offered(self, utility: Utility, day: date) -> Sequence[Decimal]:
+        """The $/kWh among which the dispatcher picks, for a voluntary call."""
+        return ()
+
+    def backtest_terms(self, site: Site, day: date) -> dict[str, Any]:
+        """The program's fields of a back-test's `Setup` and `Figures`."""
+        return {}
+
+    def standing(self, enrolment: Enrolment, period: Period) -> Standing:
+        """Under the contract in force at the start, with each hour's level under that of its own day."""
+        day = period.days(enrolment.site.zone)[0]
+        current = in_force.contract_on(enrolment, day) or enrolment
+        levels_kw = tuple(levels.by_hour(current, period).values())
+        is_whole = len(levels_kw) == len(period.blocks(60, enrolment.site.zone))
+        return Standing(current.contract_on(day), current.first_date, levels_kw=levels_kw if is_whole else None)
+
+    def lacks_levels(self, commitment: Commitment) -> str:
+        """Why the record must wait, if the levels that it lacks may yet come. Otherwise such time is left out."""
+        return ""
+
+    def gather(self, call: Call) -> Gathered:
+        site, kind, own = call.site, call.event.rules, commitments.of(call)
+        no_level = dict.fromkeys(set(own.starts) - own.levels_kw.keys(), "The contract has no firm level")
+        by_hour = levels.by_hour(call.enrolment, call.period)
+        bought = [start for start in own.levels_kw if own.timeline.buys_through_at(start)]
+        is_all_bought = bool(bought) and len(bought) == len(own.levels_kw)
+        values = {
+            "levels_kw": [by_hour.get(hour, 0) for hour in call.period.blocks(60, site.zone)],
+            "block_minutes": kind.block_minutes,
+            "price": call.event.price,
+            "buys_through": is_all_bought,
+            "bought_through": [] if is_all_bought else [vars(period) for period in spans.joined(bought)],
+            "left_out": spans.written(own.left_out | no_level, "reason"),
+        }
+        terms = interruption_record.Terms.read(values, site.zone)
+        case = Case(interruption_record.CODE, site.zone, call.period, terms, Declared())
+        if own.is_lapsed:
+            return Gathered.lapsed(case, site)
+        whole_blocks = Period.spanning(call.period.blocks(kind.block_minutes, site.zone)) == call.period
+        load = loads.site_load(site, [call.period], kind.block_minutes if whole_blocks else 15)
+        judged = spans.joined(own.levels_kw)
+        return Gathered(replace(case, series={"load": load}), [site], judged, judged, self.lacks_levels(own))
+
+    def usual_kw(self, call: Call, now: datetime) -> tuple[list[Fraction], str]:
+        """What the site would use in each quarter hour if it were not called, and where that figure comes from.
+
+        No money rests on this. It is the last like day that has all its readings and no event.
+        """
+        site, zone, holidays = call.site, call.site.zone, call.site.utility.extra_holidays
+        day = call.period.days(zone)[0]
+        last = min(day, now.astimezone(zone).date()) - DAY
+        span = Period.of_days(last - LOOK_BACK_DAYS * DAY, last, zone)
+        load = load_to_show(sites_of(call), span)
+        busy = event_days(site, span)
+        for other in reversed(span.days(zone)):
+            is_like = is_business_day(other, holidays) == is_business_day(day, holidays) and other not in busy
+            if is_like and day_readings(load, other, zone).known.all():
+                shape = Shape.of_day(load, other, zone)
+                return [shape.kw_at(start, zone) for start in call.period.starts()], f"its load on {other}"
+        raise Refused(f"No like day of the last {LOOK_BACK_DAYS} has all its readings.")
+
+
+HANDLERS: dict[str, CallHandler] = {}
+
+
+def handler_of(kind: CallKind) -> CallHandler:
+    return HANDLERS.get(kind.code) or HANDLERS.get(kind.program) or CallHandler()

@@ -1,0 +1,1 @@
+"""Alliant's Day Ahead Market Pricing Rider."""

@@ -1,0 +1,1 @@
+"""The Dollars for Power rider."""

@@ -1,0 +1,76 @@
+"""A site's price, the rider's figures and the listed days, as they stand on a day."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from accounts import clock
+from accounts.models import User, Utility
+from common.times import DAY, Period
+from exchange import in_force
+from programs.dollars_for_power import queries
+from programs.dollars_for_power.models import DayList
+from tariffs import parameters
+from tariffs.enrolments import current_contracts
+from tariffs.models import Enrolment
+from tariffs.rules import rule_named
+from tariffs.rules.dollars_for_power import declarations, service
+from tariffs.rules.dollars_for_power.declarations import CODE, Parameters
+
+
+def figures(utility: Utility, day: date) -> Parameters:
+    found: Parameters = parameters.in_force(utility, rule_named(CODE), day)
+    return found
+
+
+def price_on(enrolment: Enrolment, day: date) -> Decimal:
+    """The site's last choice, unless an amendment has changed the contract's price since."""
+    choice = enrolment.price_choices.filter(first_date__lte=day).last()
+    if choice and not is_amended(enrolment, choice.first_date, day):
+        return choice.price
+    return Decimal(enrolment.contract_on(day).price)
+
+
+def is_amended(enrolment: Enrolment, first: date, last: date) -> bool:
+    """Whether an amendment changes the price on one of these days."""
+    return len({version.contract.price for version, _, _ in enrolment.versions_in(first - DAY, last)}) > 1
+
+
+def prices_in(enrolment: Enrolment, period: Period) -> dict[datetime, Decimal]:
+    """By the start of each interval that has a contract."""
+    prices = {}
+    for day, contract in in_force.contracts_by_day(enrolment, period).items():
+        prices.update(dict.fromkeys(in_force.part_of(period, day, contract).starts(), price_on(contract, day)))
+    return prices
+
+
+def day_list(utility: Utility, year: int) -> DayList | None:
+    return DayList.objects.filter(utility=utility, year=year).first()
+
+
+@dataclass(frozen=True)
+class Rung:
+    """Calling at `price` reaches every site that chose it or less, and pays each its own price."""
+
+    price: Decimal
+    sites: int
+    kw: Decimal
+    usd_per_hour: Decimal
+
+
+def price_ladder(user: User) -> list[Rung]:
+    today = clock.today(user.utility.zone)
+    offers = [
+        (queries.price_on(each, today), each.contract_on(today).nomination_kw)
+        for each in current_contracts(user, declarations.CODE)
+        if service.service_start(each.contract_on(today), each.first_date) <= today
+    ]
+    rungs = []
+    for limit in queries.figures(user.utility, today).prices:
+        reached = [(price, kw) for price, kw in offers if price <= limit]
+        total_kw, usd = (
+            sum((kw for _, kw in reached), Decimal(0)),
+            sum((price * kw for price, kw in reached), Decimal(0)),
+        )
+        rungs.append(Rung(limit, len(reached), total_kw, usd))
+    return rungs

@@ -1,0 +1,1 @@
+"""NIPSCO's Rate 831."""

@@ -1,0 +1,48 @@
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Sum
+
+from accounts import clock
+from accounts.models import User
+from exchange.models import Event
+from programs.nipsco import calls, queries
+from programs.nipsco.models import MisoPenalty
+from programs.registry import Available, Link, Panel, Program
+from settlements.models import Settlement
+from tariffs.models import Enrolment
+from tariffs.rules.nipsco.contract import CODE
+
+
+def _contract(user: User, enrolment: Enrolment) -> dict[str, Any]:
+    today = clock.today(enrolment.site.zone)
+    current, entries = queries.registration_on(enrolment, today), enrolment.registrations.all()
+    return {"resources": [queries.Resource(enrolment, each, today if each == current else None) for each in entries]}
+
+
+def _event_results(user: User, event: Event) -> dict[str, Any]:
+    totals = Settlement.objects.filter(call__event=event).aggregate(passed_on=Sum("current__total", default=0))
+    return totals | {"penalty": MisoPenalty.objects.filter(event=event).first()}
+
+
+def _available(user: User) -> list[Available]:
+    curtailable_kw = sum((each.curtailable_kw or 0 for each in queries.resources(user)), Decimal(0))
+    return [Available("Rate 831", "when MISO calls", curtailable_kw)]
+
+
+PROGRAM = Program(
+    code=CODE,
+    handlers={CODE: calls.Curtailments()},
+    firm_levels=queries.firm_levels_kw,
+    links=[
+        Link("events", "Curtailable load", "nipsco", ["nipsco"]),
+        Link("Billing", "Weekly invoices", "weeks", ["weekly"]),
+    ],
+    panels={
+        "contract": Panel("programs/nipsco/contract.html", _contract),
+        "event results": Panel("programs/nipsco/event_results.html", _event_results),
+        "workings": Panel("programs/nipsco/workings.html"),
+    },
+    available=_available,
+    sweeps_seconds={"programs.nipsco.tasks.share_penalties": 3, "programs.nipsco.tasks.invoice_weeks": 60},
+)

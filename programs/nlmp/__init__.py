@@ -1,0 +1,1 @@
+"""WPPI's New Load Market Pricing."""

@@ -1,0 +1,1 @@
+"""Otter Tail's Real Time Pricing."""
