@@ -6,11 +6,12 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import directory, forms, people, serving
+from accounts import forms
 from accounts.approvals.api import ApprovalPolicies, ApprovalRequests
 from accounts.models import AuditEntry, Customer, Invitation, Site, Token, User, Utility
-from accounts.rest import Collection, Endpoint, operation
+from accounts.operations import directory, people, shared_logins
 from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE
+from common.endpoints import Collection, Endpoint, operation
 
 
 class UtilitySerializer(serializers.ModelSerializer):
@@ -104,12 +105,12 @@ class Users(Collection):
     @operation(ADMINISTRATORS, forms.ServedCustomerForm)
     def add_customer(self, user: User, customer: Customer) -> User:
         """Let a plant operator or a viewer serve a further customer, in the same role."""
-        return serving.add_customer(self.user, user, customer=customer)
+        return shared_logins.add_customer(self.user, user, customer=customer)
 
     @action(["POST"], detail=True, url_path="remove-customer")
     @operation(ADMINISTRATORS, forms.ServedCustomerForm)
     def remove_customer(self, user: User, customer: Customer) -> User:
-        return serving.remove_customer(self.user, user, customer=customer)
+        return shared_logins.remove_customer(self.user, user, customer=customer)
 
 
 class InvitationSerializer(serializers.ModelSerializer):

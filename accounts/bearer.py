@@ -7,8 +7,8 @@ from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import authentication, exceptions, permissions
 from rest_framework.request import Request
 
-from accounts import people
 from accounts.models import User
+from accounts.operations import people
 
 
 class BearerAuthentication(authentication.BaseAuthentication):

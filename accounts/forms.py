@@ -9,10 +9,10 @@ from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.urls import reverse
 
 from accounts.models import Customer, User
-from accounts.pages import Form
-from accounts.people import AccountMail
+from accounts.operations.people import AccountMail
 from accounts.roles import Role
 from common.forms import Choice, Date, ListOf, Reason, Text
+from common.pages import Form
 
 _USUAL_ZONES = {
     "America/New_York": "Eastern",

@@ -12,7 +12,7 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 
 from accounts.roles import CUSTOMERS, STAFF, Role
-from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common.db import usd_field
 
 _ROLE_FITS_EMPLOYER = Q(role__in=sorted(map(str, STAFF)), customer=None) | Q(
@@ -191,7 +191,7 @@ class User(AbstractBaseUser, Scoped):
         return cls.objects.filter(Q(customer__in=customer_ids) | Q(also_serves__overlap=customer_ids))
 
     @classmethod
-    def visible_to(cls, user: "User") -> models.QuerySet["User"]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet["User"]:
         rows = cls.objects.all() if user.is_utility_staff else cls.serving(user.customer_ids)
         return rows.filter(utility=user.utility_id)
 
@@ -265,8 +265,8 @@ class Token(Scoped):
         return self.name
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet["Token"]:
-        return super().visible_to(user).filter(user=user)
+    def visible_to(cls, user: Viewer) -> models.QuerySet["Token"]:
+        return super().visible_to(user).filter(user=user.pk)
 
 
 class AuditEntry(Scoped):

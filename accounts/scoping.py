@@ -1,17 +1,27 @@
 """The one place that decides which rows a user can see."""
 
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from django.db import models
 
 from common.prepared import prepared
 
-if TYPE_CHECKING:
-    from accounts.models import User
-
 ALL_CUSTOMERS = "all customers"
 NO_CUSTOMER = "no customer"
+
+
+class Viewer(Protocol):
+    """What scoping needs of a user. The user model is itself scoped, so it cannot be named here."""
+
+    @property
+    def pk(self) -> int: ...
+    @property
+    def utility_id(self) -> int: ...
+    @property
+    def customer_ids(self) -> list[int]: ...
+    @property
+    def is_utility_staff(self) -> bool: ...
 
 
 class Scoped(models.Model):
@@ -27,7 +37,7 @@ class Scoped(models.Model):
         abstract = True
 
     @classmethod
-    def visible_to(cls, user: "User") -> models.QuerySet[Self]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet[Self]:
         rows = cls._default_manager.filter(**{cls.utility_path: user.utility_id})
         if user.is_utility_staff or cls.customer_path == ALL_CUSTOMERS:
             return rows
@@ -36,7 +46,7 @@ class Scoped(models.Model):
         return rows.filter(**{f"{cls.customer_path}__in": user.customer_ids})
 
     @classmethod
-    def find(cls, user: "User", pk: int) -> Self | None:
+    def find(cls, user: Viewer, pk: int) -> Self | None:
         """As `visible_to(user).get(pk=pk)`, but compiled once. Not for a model that looks at more of the user."""
         is_staff = user.is_utility_staff
         found = _find(pk, user.utility_id, user.customer_ids, model=cls, is_staff=is_staff) if 0 < pk < 2**63 else []

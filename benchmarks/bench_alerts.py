@@ -34,11 +34,12 @@ class Mailbox:
 
 def make_utility() -> Any:
     """250 enrolled sites, each with two logins and two contacts. Returns the dispatcher."""
-    from accounts import clock, directory
+    from accounts import clock
     from accounts.models import User
-    from metering import meters
-    from notifications import contacts
-    from tariffs import enrolments
+    from accounts.operations import directory
+    from metering.operations import meters
+    from notifications.operations import contacts
+    from tariffs.contracts import operations as enrolments
 
     utility = directory.create_utility(name="Benchmark", timezone="America/Chicago")
     actor = User.objects.create(username="administrator", utility=utility, role="administrator")
@@ -60,7 +61,8 @@ def post_rounds(worker: Child, mailbox: Mailbox) -> list[tuple[float, float]]:
     """Seconds to the answer and to the last mail, for each posting."""
     from django.test import Client
 
-    from accounts import clock, people
+    from accounts import clock
+    from accounts.operations import people
 
     actor = make_utility()
     client = Client(

@@ -32,10 +32,10 @@ def _noise(period: Period, minutes: int, level: float, seed: int) -> Series:
 def _build(count: int) -> Any:
     from django.db import transaction
 
-    from accounts import directory
     from accounts.models import User
-    from metering import meters, prices
-    from metering.batches import Origin
+    from accounts.operations import directory
+    from metering.operations import meters, prices
+    from metering.operations.batches import Origin
     from negawatt.demo import contracts
     from negawatt.demo.rates import add_rates
 
@@ -104,7 +104,7 @@ def measure() -> dict[str, Any]:
     with harness.database(), ExitStack() as stack:
         from django.db import connection
 
-        from settlements.bills import issuing, running
+        from settlements.bills.operations import issuing, running
 
         celery = [
             sys.executable,

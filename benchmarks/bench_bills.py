@@ -19,10 +19,10 @@ import numpy as np
 from benchmarks import harness
 from common.times import Period
 from metering.series import MICRO, Series
+from tariffs.cases.statements import calculate
 from tariffs.rules import rule_named
 from tariffs.rules.base import Case
 from tariffs.rules.standard import CODE, RateTerms, urdb
-from tariffs.statements import calculate
 
 # PySAM's year starts on a Monday, and has no leap day, holidays or clock changes.
 YEAR, ZONE = 2018, ZoneInfo("Etc/GMT+6")

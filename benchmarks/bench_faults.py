@@ -38,7 +38,7 @@ def measure() -> dict[str, Any]:
         from benchmarks.faults import reckoning
         from benchmarks.faults.clients import Clients
         from settlements.bills.models import Bill
-        from settlements.models import Statement
+        from settlements.events.models import Statement
 
         clients = Clients(seed, weeks=min(kills + 1, 150))
         installation.start(webs=2, schedulers=2)

@@ -51,10 +51,10 @@ def import_seconds(data: bytes) -> float:
     """The whole operation, into a new meter: keeping the original, reading, validating, writing and committing."""
     from django.core.files.base import ContentFile
 
-    from accounts import directory
     from accounts.models import User
-    from metering import meters
-    from metering.importing import uploads
+    from accounts.operations import directory
+    from metering.imports import uploads
+    from metering.operations import meters
 
     utility = directory.create_utility(name="Benchmark", timezone="America/Chicago")
     actor = User.objects.create(username=f"analyst{utility.pk}", utility=utility, role="analyst")

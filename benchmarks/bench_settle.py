@@ -17,9 +17,9 @@ def measure() -> dict[str, Any]:
         from accounts.models import Site, User
         from benchmarks import history
         from common.times import DAY, HOUR, at_clock
-        from exchange.offers import accepting, posting
-        from settlements import settling
-        from settlements.models import Settlement
+        from exchange.offers.operations import accepting, posting
+        from settlements.events.models import Settlement
+        from settlements.events.operations import settling
 
         count = harness.setting("SITES", 1000)
         dispatcher = history.build(count)["dispatcher"]

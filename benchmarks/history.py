@@ -15,27 +15,28 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection, transaction
 from django.db.models import F, Model
 
-from accounts import clock, directory, people
+from accounts import clock
 from accounts.models import AuditEntry, ClockOffset, Customer, Site, User
+from accounts.operations import directory, people
 from baselines.models import WeeklyShape
 from common import prepared
 from common.times import DAY, HOUR, Period, at_clock, dates
-from exchange.calls import answers, lifecycle, readouts, sweep
+from exchange.calls.operations import answers, lifecycle, readouts, sweep
 from exchange.models import Acceptance, Offer
-from exchange.offers import accepting, posting
+from exchange.offers.operations import accepting, posting
 from exchange.shapes import operations as shapes
-from metering import meters
 from metering.calendars import is_business_day
 from metering.models import ChannelDay
+from metering.operations import meters
 from metering.series import Series
 from negawatt.demo import contracts
 from negawatt.demo.rates import add_rates
 from notifications.models import Alert, Delivery
-from settlements import settling
-from settlements.bills import issuing, running
-from settlements.bills.history import MONTH
-from settlements.receivables import payments
-from tariffs import enrolments
+from settlements.bills.operations import issuing, running
+from settlements.bills.queries.history import MONTH
+from settlements.events.operations import settling
+from settlements.receivables.operations import payments
+from tariffs.contracts import operations as enrolments
 
 OFFERS, EVENTS = 20, 3
 # The copies' ids lie this far apart, beyond any of the first customer's.

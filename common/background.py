@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from celery import current_app
 from django.db import OperationalError, transaction
 
-from common import valkey
+from common.connections import valkey
 
 logger = logging.getLogger(__name__)
 Job = TypeVar("Job")

@@ -1,0 +1,3 @@
+from common import moved
+
+moved.install()

@@ -19,12 +19,13 @@ from baselines.methods import scaling
 from common.times import Period, Span, at_clock
 from exchange import in_force, levels
 from exchange.calls.models import Call
-from exchange.calls.timeline import PREFETCHED, Timeline
+from exchange.calls.queries.timeline import PREFETCHED, Timeline
 from exchange.offers.models import Acceptance
 from tariffs.models import Enrolment
-from tariffs.rules import call_kinds, rule_named, spans
+from tariffs.rules import call_kinds, rule_named
 from tariffs.rules.base import Interruption
 from tariffs.rules.calls import DECLINE
+from tariffs.rules.shared import spans
 
 DECLINED = "The site declined"
 

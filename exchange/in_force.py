@@ -6,7 +6,7 @@ from django.db.models import DateField, Exists, ExpressionWrapper, F, Func, Oute
 from django.db.models.functions import Cast
 
 from common.times import Period
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment
 
 NO_CONTRACT = "No contract was in force"

@@ -11,7 +11,7 @@ from common.amounts import rounded
 from common.times import QUARTER_HOUR, Period
 from exchange import commitments
 from exchange.commitments import Commitment
-from metering import loads
+from metering.queries import loads
 
 
 @dataclass

@@ -1,9 +1,9 @@
 from celery import shared_task
 
 from exchange import baseline_alerts, lapsing
-from exchange.calls import notices, readouts, repricing, sweep
+from exchange.calls.operations import notices, readouts, repricing, sweep
 from exchange.models import Event
-from exchange.offers import references
+from exchange.offers.queries import references
 from exchange.openadr import callbacks
 from exchange.shapes import operations
 

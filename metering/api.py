@@ -8,17 +8,19 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.amounts import trimmed
+from common.endpoints import Collection, Endpoint, operation
 from common.rest import JsonParser, body_schema
-from metering import corrections, exchanges, findings, forms, meters, prices, weather
-from metering.importing import uploads
-from metering.merging import Plan
+from metering import forms
+from metering.imports import uploads
 from metering.models import Batch, Cthi, Finding, Meter, PriceNode, Upload
+from metering.operations import exchanges, meters, prices, weather
+from metering.operations.merging import Plan
+from metering.quality import corrections, findings
+from metering.queries.windows import Window
 from metering.series import MICRO
 from metering.views.uploads import original
-from metering.windows import Window
 
 
 class StoredSerializer(serializers.Serializer):

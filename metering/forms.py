@@ -6,11 +6,12 @@ from django import forms
 from django.db.models import Case, When
 
 from accounts.models import Site
-from accounts.pages import Form
 from common.forms import Choice, Date, Json, ListOf, LocalTime, Number, Reason, Text
-from metering import estimation, readers
+from common.pages import Form
+from metering import readers
 from metering.models import Channel, Meter, PriceNode, Upload
-from metering.readers import headed
+from metering.quality import estimation
+from metering.readers.tables import by_headings
 
 METER_CHANNELS = [choice for choice in Channel.Kind.choices if choice[0] != Channel.Kind.PRICE]
 _OPTION_LABELS = {"timezone": "Time zone", "stamp": "Each time marks its interval's", "dates": "Order of dates"}
@@ -214,8 +215,8 @@ class SheetFile(forms.FileField):
 
     def validate(self, value: Any) -> None:
         super().validate(value)
-        if value.size > headed.MAX_BYTES:
-            raise forms.ValidationError(f"The file is larger than {headed.MAX_BYTES // 2**20} MB. Split it.")
+        if value.size > by_headings.MAX_BYTES:
+            raise forms.ValidationError(f"The file is larger than {by_headings.MAX_BYTES // 2**20} MB. Split it.")
 
 
 class RosterForm(Form):

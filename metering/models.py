@@ -12,7 +12,7 @@ from django.urls import reverse
 
 from accounts.changes import ALL_TIME
 from accounts.models import Site, User, Utility
-from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common.db import OnlyThis, TimesUntil
 from common.times import DAY, Period, stamp
 from metering.series import INTERVALS_MINUTES
@@ -298,7 +298,7 @@ class Batch(Scoped):
         )
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet[Self]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet[Self]:
         """Outside a meter's service, its readings may be those of the site's next customer."""
         rows = super().visible_to(user)
         if user.is_utility_staff:
@@ -391,7 +391,7 @@ class Finding(Scoped):
         return Period(self.start, self.end)
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet[Self]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet[Self]:
         return super().visible_to(user).filter(_IN_SERVICE)
 
     def holds(self, period: Period) -> bool:

@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from metering.importing import uploads
+from metering.imports import uploads
 
 
 @shared_task

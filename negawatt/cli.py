@@ -19,7 +19,7 @@ from metering import readers
 
 
 def _calc(args: argparse.Namespace) -> None:
-    from tariffs import casefiles, statements
+    from tariffs.cases import casefiles, statements
 
     case = casefiles.read_case(args.case)
     statement = statements.calculate(case)
@@ -71,7 +71,7 @@ def _import(args: argparse.Namespace) -> None:
 
     with environment.connected(args.data_dir):
         environment.open_database()
-        from metering.importing import folders
+        from metering.imports import folders
 
         flags = {"market": args.market, "skip_unknown": args.skip_unknown, "dry_run": args.dry_run}
         utility, done, failed = folders.choose_utility(args.utility), 0, 0

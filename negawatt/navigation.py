@@ -11,8 +11,8 @@ from django.urls import reverse
 
 from accounts import clock
 from accounts.models import ApprovalPolicy, User
-from accounts.pages import may_open
 from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
+from common.pages import may_open
 from negawatt.demo import cast
 from notifications import outbox
 from programs import registry

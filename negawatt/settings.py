@@ -146,7 +146,7 @@ LOGIN_REDIRECT_URL = "home"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 # Counted by username and address together, so that a stranger cannot lock a dispatcher out on a hot afternoon.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
-AXES_USERNAME_CALLABLE = "accounts.people.attempted_username"
+AXES_USERNAME_CALLABLE = "accounts.operations.people.attempted_username"
 AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 10, timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_ENABLE_ADMIN = AXES_VERBOSE = False
@@ -204,7 +204,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PAGINATION_CLASS": "common.rest.Pagination",
     "DEFAULT_FILTER_BACKENDS": ["common.rest.ExactFilters"],
     "DEFAULT_SCHEMA_CLASS": "negawatt.openapi.Schema",
-    "EXCEPTION_HANDLER": "common.rest.answer_error",
+    "EXCEPTION_HANDLER": "accounts.approvals.answering.answer_error",
     "TEST_REQUEST_DEFAULT_FORMAT": "json",
 }
 SPECTACULAR_SETTINGS = {

@@ -5,7 +5,7 @@ from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerView
 from rest_framework.routers import SimpleRouter
 
 import accounts.api
-import baselines.api
+import baselines.contracted.api
 import exchange.api
 import metering.api
 import negawatt.transfers.api
@@ -23,7 +23,7 @@ _APPS = (
     accounts,
     metering,
     notifications,
-    baselines,
+    baselines.contracted,
     tariffs,
     tariffs.rates,
     exchange,

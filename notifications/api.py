@@ -3,11 +3,12 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
-from accounts.rest import Collection, operation
 from accounts.roles import ADMINISTRATORS, EVERYONE, STAFF
-from notifications import contacts, forms, outbox
-from notifications.contact_pages import KEEPERS
+from common.endpoints import Collection, operation
+from notifications import forms, outbox
 from notifications.models import Attempt, Channel, Contact, Delivery, Gateway
+from notifications.operations import contacts
+from notifications.views.contacts import KEEPERS
 
 
 class AttemptSerializer(serializers.ModelSerializer):

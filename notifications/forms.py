@@ -1,10 +1,10 @@
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
 from common.forms import Choice, Reason, Text
-from notifications import contacts
+from common.pages import Form
 from notifications.models import Contact, Topic, Transport
+from notifications.operations import contacts
 
 
 def _clock_time(label: str, help_text: str = "") -> forms.TimeField:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from accounts.models import Customer, User, Utility
-from common.broadcast import broadcast
+from common.connections.broadcast import broadcast
 
 
 def groups_of(user: User) -> list[str]:

@@ -7,8 +7,7 @@ from django.db.models import Q
 from django.urls import reverse
 
 from accounts.models import Site, User, Utility
-from accounts.roles import STAFF
-from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 
 
 class Transport(models.TextChoices):
@@ -226,12 +225,12 @@ class Delivery(Scoped):
         return reverse("message", args=[self.pk])
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet["Delivery"]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet["Delivery"]:
         """A customer's people see their own, and those to their call lists."""
         rows = cls.objects.filter(alert__utility=user.utility_id).select_related("alert", "user")
-        if user.role in STAFF:
+        if user.is_utility_staff:
             return rows
-        return rows.filter(Q(user=user) | Q(channel__contact__site__customer__in=user.customer_ids))
+        return rows.filter(Q(user=user.pk) | Q(channel__contact__site__customer__in=user.customer_ids))
 
 
 class Attempt(models.Model):

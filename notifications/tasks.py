@@ -1,6 +1,7 @@
 from celery import shared_task
 
-from notifications import approval_alerts, escalating, sending
+from notifications import approval_alerts
+from notifications.operations import escalating, sending
 
 
 @shared_task

@@ -1,6 +1,6 @@
 """A program's `ENDPOINTS` are routes of its own. Its `ACTIONS` are mixins for general endpoints, by their prefixes."""
 
-from accounts.rest import Endpoint
+from common.endpoints import Endpoint
 from programs.discovery import modules_named
 
 _MODULES = modules_named("api")

@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from accounts.models import User, Utility
-from baselines import kinds
+from baselines.contracted import kinds
 from exchange import levels
 from exchange.calls.handlers import HANDLERS, CallHandler
 from tariffs.rules import all_rules, call_kinds

@@ -8,11 +8,11 @@ from typing import Any
 from accounts import clock
 from accounts.models import User
 from common.times import Period
-from metering.loads import Gap
 from metering.models import Finding, Meter
+from metering.queries.loads import Gap
 from settlements.bills.models import BillingPeriod
-from settlements.models import Settlement
-from tariffs.statements import jsonable
+from settlements.events.models import Settlement
+from tariffs.cases.statements import jsonable
 
 Held = Settlement | BillingPeriod
 

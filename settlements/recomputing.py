@@ -8,11 +8,11 @@ from typing import Any
 
 from common.amounts import usd
 from common.errors import Refused
-from settlements.bills import drafting, items, related, running
 from settlements.bills.models import Bill, BillingPeriod, BillRun
-from settlements.models import Statement
+from settlements.bills.operations import drafting, items, related, running
+from settlements.events.models import Statement
 from settlements.receivables.models import WeeklyInvoice
-from tariffs import casefiles, packing, statements
+from tariffs.cases import casefiles, packing, statements
 
 
 def _differences(stored: Iterable[dict[str, Any]], total: Decimal, again: Iterable[Any]) -> Iterator[str]:

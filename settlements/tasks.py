@@ -1,9 +1,9 @@
 from celery import shared_task
 
 from common.background import hand_over
-from settlements import settling
-from settlements.bills import issuing, running
-from settlements.receivables import late_charges
+from settlements.bills.operations import issuing, running
+from settlements.events.operations import settling
+from settlements.receivables.operations import late_charges
 
 
 @shared_task

@@ -1,11 +1,13 @@
 from django.urls import include, path
 
-from settlements import season_page, views
+from settlements.bills.views import charges
+from settlements.events.views import season
+from settlements.events.views import settlements as views
 
 urlpatterns = [
     path("", include("settlements.bills.urls")),
     path("", include("settlements.receivables.urls")),
-    path("season/", season_page.report, name="season"),
+    path("season/", season.report, name="season"),
     path("queue/", views.data_queue, name="queue"),
     path("settlements/", views.settlements, name="settlements"),
     path("settlements/<int:pk>/", views.settlement, name="settlement"),
@@ -16,7 +18,7 @@ urlpatterns = [
     path("statements/<int:pk>/case/", views.download_case, name="statement-case"),
     path("calls/<int:pk>/settlement/", views.call_settlement, name="call-settlement"),
     path("events/<int:pk>/results/", views.event_results, name="event-results"),
-    path("charges/", views.charge_list, name="charges"),
-    path("charges/new/", views.new_charge, name="charge-new"),
+    path("charges/", charges.charge_list, name="charges"),
+    path("charges/new/", charges.new_charge, name="charge-new"),
     path("acceptances/<int:pk>/settlement/", views.acceptance_settlement, name="acceptance-settlement"),
 ]

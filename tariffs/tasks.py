@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from tariffs import reminders
+from tariffs.contracts import reminders
 
 
 @shared_task

@@ -1,6 +1,8 @@
 from django.urls import path
 
-from tariffs.views import contracts, dated, months, riders
+from tariffs.contracts import views as contracts
+from tariffs.figures.views import dated, months
+from tariffs.riders import views as riders
 
 urlpatterns = [
     path("sites/<int:pk>/enrolments/", contracts.site_enrolments, name="site-enrolments"),

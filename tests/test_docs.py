@@ -18,11 +18,13 @@ from django.core import management
 from django.db import transaction
 from django.test import Client
 
-from accounts import clock, people
+from accounts import clock
+from accounts.operations import people
 from common.errors import Refused
 from metering import readers
 from negawatt import cli
-from tariffs import casefiles, monthsheet, statements
+from tariffs.cases import casefiles, statements
+from tariffs.figures import spreadsheet
 from tariffs.rules import all_rules
 from tests.docs import pages, requests
 from tests.docs.pages import PAGES, ROOT
@@ -131,8 +133,8 @@ def send_curl(scene, words):
 
 def upload_figures(scene, text):
     site = scene.smelter.site
-    rows = [(n, cells | {"site id": str(site.pk), "site": site.name}) for n, cells in monthsheet.read(text.encode())]
-    outcome = monthsheet.enter(scene.world.analyst, month=date(2025, 6, 1), rows=rows, source="Docs", store=True)
+    rows = [(n, cells | {"site id": str(site.pk), "site": site.name}) for n, cells in spreadsheet.read(text.encode())]
+    outcome = spreadsheet.enter(scene.world.analyst, month=date(2025, 6, 1), rows=rows, source="Docs", store=True)
     assert (outcome.errors, len(outcome.changes)) == ([], len(text.splitlines()) - 1)
 
 

@@ -5,7 +5,8 @@ from datetime import date
 from django.test import Client
 from django.urls import reverse
 
-from accounts import clock, directory
+from accounts import clock
+from accounts.operations import directory
 from notifications import outbox
 from tests.bills.helpers import issue, put_on_tariff, run_month
 from tests.test_home import tasks_of

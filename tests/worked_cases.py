@@ -8,9 +8,13 @@ from django.urls import reverse
 
 from accounts import clock
 from common.times import DAY
-from metering import findings, meters, prices
-from metering.batches import Origin
-from tariffs import casefiles, fields, monthly, names, parameters
+from metering.operations import meters, prices
+from metering.operations.batches import Origin
+from metering.quality import findings
+from tariffs import fields
+from tariffs.cases import casefiles
+from tariffs.contracts import named_terms
+from tariffs.figures import monthly, parameters
 from tariffs.models import Rate
 from tariffs.rules import rule_named
 from tests.world import api_of, browser_of
@@ -45,7 +49,7 @@ def _store_series(world, plant, case, rule):
     meters.store_readings(world.analyst, plant.meter, own, "a case")
     for finding in plant.meter.findings.all():
         findings.accept(world.analyst, finding, reason="The case has it so")
-    kinds, named = names.kinds(rule.contract), {}
+    kinds, named = named_terms.kinds(rule.contract), {}
     for name, term in rule.billing.sources.items():
         if name in case.series:
             named[term] = name

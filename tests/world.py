@@ -9,15 +9,16 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from rest_framework.test import APIClient
 
-from accounts import clock, directory, people
+from accounts import clock
 from accounts.models import User
+from accounts.operations import directory, people
 from common.times import Period, instant
-from exchange.offers import accepting, posting
-from metering import meters
+from exchange.offers.operations import accepting, posting
+from metering.operations import meters
 from metering.series import Series
-from settlements import settling
-from settlements.models import Settlement
-from tariffs import enrolments
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
+from tariffs.contracts import operations as enrolments
 
 CHICAGO = ZoneInfo("America/Chicago")
 PASSWORD = "a long test password"

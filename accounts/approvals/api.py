@@ -13,8 +13,8 @@ from accounts.approvals.serializers import (
     ListedApprovalRequestSerializer,
 )
 from accounts.models import ApprovalPolicy, ApprovalRequest
-from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ADMINISTRATORS, ANALYSTS, STAFF
+from common.endpoints import Collection, Endpoint, operation
 
 
 class ApprovalRequests(Collection):

@@ -1,7 +1,7 @@
 from django import forms
 
-from accounts.pages import Form
 from common.forms import Number, Reason
+from common.pages import Form
 
 
 class ApprovalPolicyForm(Form):

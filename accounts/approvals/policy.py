@@ -8,8 +8,8 @@ from django.db import transaction
 from accounts import audit
 from accounts.approvals import queries
 from accounts.approvals.requesting import Kind, Proposal, second_person
-from accounts.directory import lock_utility
 from accounts.models import ApprovalPolicy, User
+from accounts.operations.directory import lock_utility
 from common.amounts import usd
 from common.errors import Refused
 

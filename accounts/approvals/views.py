@@ -10,11 +10,12 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from accounts import audit
+from accounts.access import SignedIn, allow
 from accounts.approvals import deciding, forms, policy, queries
 from accounts.models import ApprovalPolicy, ApprovalRequest
-from accounts.pages import SignedIn, allow, find, form_page, list_page, may_open, values_of
 from accounts.roles import ADMINISTRATORS, ANALYSTS, STAFF
 from common.errors import Refused
+from common.pages import find, form_page, list_page, may_open, values_of
 from common.tables import Column, Table
 
 DETAILS_PER_PAGE = 100

@@ -5,7 +5,7 @@ from django.urls import resolve, reverse
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
-from accounts.pages import may_open
+from common.pages import may_open
 
 register = template.Library()
 

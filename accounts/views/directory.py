@@ -6,10 +6,12 @@ from django.db.models import Count
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from accounts import directory, forms
+from accounts import forms
+from accounts.access import SignedIn, allow
 from accounts.models import AuditEntry, Customer, Site, User
-from accounts.pages import SignedIn, allow, find, form_page, list_page, values_of
+from accounts.operations import directory
 from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE, STAFF
+from common.pages import find, form_page, list_page, values_of
 from common.tables import Column, Table
 
 CUSTOMER_TABLE = Table(

@@ -8,12 +8,14 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from accounts import forms, people, second_factor, serving
+from accounts import forms
+from accounts.access import SignedIn, allow
 from accounts.models import Customer, Invitation, Token, User
-from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, show_refusal, values_of
+from accounts.operations import people, second_factor, shared_logins
 from accounts.roles import ADMINISTRATORS, EVERYONE
 from accounts.views.signing_in import sign_in
 from common.errors import Refused
+from common.pages import Form, find, form_page, list_page, show_refusal, values_of
 from common.tables import Column, Table
 
 _ROLE = Column("Role", lambda person: person.get_role_display(), sort="role")
@@ -100,7 +102,7 @@ def add_customer(request: SignedIn, pk: int) -> HttpResponse:
     return form_page(
         request,
         forms.ServedCustomerForm,
-        partial(serving.add_customer, request.user, user),
+        partial(shared_logins.add_customer, request.user, user),
         title=f"Let {user} serve another customer",
         intro="They will see its sites, readings and bills, get its alerts, and be its "
         f"{user.get_role_display().lower()}. Be sure that the customer has asked for this.",
@@ -116,7 +118,7 @@ def remove_customer(request: SignedIn, pk: int, customer_pk: int) -> HttpRespons
     return form_page(
         request,
         Form,
-        partial(serving.remove_customer, request.user, user, customer=customer),
+        partial(shared_logins.remove_customer, request.user, user, customer=customer),
         title=f"Stop {user} serving {customer}?",
         intro="At once, they will no longer see its data or get its alerts. Check its sites' call lists as well.",
         submit="Remove the customer",

@@ -14,11 +14,13 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from accounts import first_run, forms, second_factor, single_sign_on
+from accounts import forms
+from accounts.access import SignedIn, allow
 from accounts.models import User, Utility
-from accounts.pages import Form, SignedIn, allow, find, form_page, show_refusal
+from accounts.operations import first_run, second_factor, single_sign_on
 from accounts.roles import ADMINISTRATORS, EVERYONE
 from common.errors import Refused
+from common.pages import Form, find, form_page, show_refusal
 
 CODE_WAIT_SECONDS = 300
 

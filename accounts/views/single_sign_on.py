@@ -10,12 +10,13 @@ from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
-from accounts import single_sign_on
+from accounts.access import SignedIn, allow
 from accounts.models import User
-from accounts.pages import Form, SignedIn, allow, form_page
+from accounts.operations import single_sign_on
 from accounts.roles import EVERYONE
 from accounts.views.signing_in import admit
 from common.errors import Refused
+from common.pages import Form, form_page
 
 
 def _turn_back(request: HttpRequest, refusal: Refused) -> HttpResponse:

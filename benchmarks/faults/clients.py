@@ -11,13 +11,14 @@ from typing import Any
 from django.conf import settings
 from django.db import DatabaseError, connection, transaction
 
-from accounts import clock, directory
+from accounts import clock
+from accounts.operations import directory
 from benchmarks import history
 from benchmarks.client import Answer, Connection, bearer
 from common.times import DAY, HOUR, Period, at_clock, dates
 from negawatt.demo.rates import add_rates
-from settlements.bills.issuing import AT_ONCE
-from tariffs import cycles
+from settlements.bills.operations.issuing import AT_ONCE
+from tariffs.contracts import cycles
 
 FIRST_DAY, TRADERS, DAYS_A_WEEK = date(2023, 6, 27), 6, 7
 GIVE_UP_SECONDS = 180

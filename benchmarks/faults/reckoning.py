@@ -12,15 +12,15 @@ from benchmarks.faults.clients import Told
 from common.db import snapshot
 from common.times import Period
 from exchange.models import Acceptance, Offer
-from exchange.offers import cases
-from metering import loads
+from exchange.offers.queries import case_builder
 from metering.models import Meter, Upload
+from metering.queries import loads
 from metering.series import MICRO
 from negawatt.operations import verifying
 from notifications.models import Alert, Delivery
 from settlements.bills.models import Bill, BillingPeriod
-from settlements.models import Settlement, Statement
-from tariffs import statements
+from settlements.events.models import Settlement, Statement
+from tariffs.cases import statements
 
 
 @snapshot()
@@ -96,7 +96,7 @@ def _amounts() -> Iterator[str]:
         assert settlement.acceptance
         assert settlement.current
         if (
-            statements.calculate(cases.gather(settlement.acceptance, clock.now()).case).total
+            statements.calculate(case_builder.gather(settlement.acceptance, clock.now()).case).total
             != settlement.current.total
         ):
             yield f"{settlement} has missed a correction."

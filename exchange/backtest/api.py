@@ -3,9 +3,9 @@ from typing import Any
 from rest_framework import serializers
 
 from accounts.models import Site
-from accounts.rest import Endpoint, operation
 from accounts.roles import EVERYONE
 from baselines.methods.backtest import report
+from common.endpoints import Endpoint, operation
 from exchange.backtest import queries
 from exchange.backtest.forms import BacktestForm
 

@@ -1,9 +1,9 @@
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
 from baselines.methods.backtest import Setup
 from common.forms import Date, ListOf, Number, PositiveNumber, Text
+from common.pages import Form
 
 
 def _short() -> forms.TextInput:

@@ -12,8 +12,10 @@ from common.errors import Refused
 from common.times import DAY, Period
 from exchange.calls.handlers import HANDLERS
 from exchange.event_days import event_days
-from metering import loads, weather
-from tariffs import enrolments, parameters
+from metering.operations import weather
+from metering.queries import loads
+from tariffs.contracts import queries as enrolments
+from tariffs.figures import parameters
 from tariffs.rules import power_exchange
 
 USUAL_DAYS, MOST_DAYS = 365, 3 * 366

@@ -3,11 +3,12 @@ from typing import Any
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.pages import SignedIn, allow, find, show_refusal
 from accounts.roles import EVERYONE
 from baselines.methods.backtest import report
 from common.errors import Refused
+from common.pages import find, show_refusal
 from common.tables import Column, Table
 from exchange.backtest import charts, queries
 from exchange.backtest.forms import PageForm

@@ -6,8 +6,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import clock
-from accounts.rest import Endpoint, operation
 from accounts.roles import EVERYONE
+from common.endpoints import Endpoint, operation
 from common.rest import body_schema
 from common.times import Period
 from exchange.calendar import entries, feeds

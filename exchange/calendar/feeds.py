@@ -11,8 +11,9 @@ from django.urls import reverse
 from icalendar import vText
 from icalendar.parser import Contentline
 
-from accounts import audit, clock, people
+from accounts import audit, clock
 from accounts.models import User
+from accounts.operations import people
 from exchange.calendar.entries import Entry
 from exchange.models import CalendarFeed
 

@@ -7,9 +7,10 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
 from accounts import clock
-from accounts.pages import Form, SignedIn, allow, form_page
+from accounts.access import SignedIn, allow
 from accounts.roles import EVERYONE
 from common.forms import Date
+from common.pages import Form, form_page
 from common.times import DAY, Period
 from exchange.calendar import entries, feeds
 

@@ -12,9 +12,10 @@ from exchange import commitments
 from exchange.calendar import entries, feeds
 from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call
-from exchange.calls.timeline import Timeline
-from notifications import escalating, live, outbox
+from exchange.calls.queries.timeline import Timeline
+from notifications import live, outbox
 from notifications.models import Alert
+from notifications.operations import escalating
 from tariffs.rules.calls import BUY_THROUGH
 from tariffs.rules.power_exchange import declarations as exchange_sheet
 

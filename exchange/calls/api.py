@@ -9,12 +9,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import clock
-from accounts.pages import values_of
-from accounts.rest import Collection, only, operation
 from accounts.roles import DISPATCHERS, EVERYONE, OPERATORS, STAFF
+from common.endpoints import Collection, only, operation
+from common.pages import values_of
 from common.rest import Kilowatts, Money
-from exchange.calls import alerts, answers, eligibility, forms, lifecycle, notices, progress
+from exchange.calls import alerts, forms
 from exchange.calls.models import Answer, Call, Event
+from exchange.calls.operations import answers, lifecycle, notices
+from exchange.calls.queries import eligibility, progress
 from notifications.forms import PhoneCallForm
 
 

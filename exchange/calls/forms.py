@@ -4,9 +4,9 @@ from django import forms
 
 from accounts import clock
 from accounts.models import Site
-from accounts.pages import Form
 from common.amounts import rate_usd, trimmed
 from common.forms import Choice, LocalTime, Number, Reason, RequestKey
+from common.pages import Form
 from exchange.calls.handlers import handler_of
 from exchange.calls.models import RESPONSE_LABELS
 from tariffs.rules import call_kinds

@@ -13,16 +13,17 @@ from common.errors import Refused
 from common.times import DAY, Period
 from exchange import commitments, in_force, levels
 from exchange.calls.models import Call
+from exchange.case_inputs import Gathered
 from exchange.commitments import Commitment
 from exchange.event_days import event_days
-from exchange.gathering import Gathered
-from metering import loads
 from metering.calendars import is_business_day
+from metering.queries import loads
 from metering.series import Series
 from tariffs.models import Enrolment
-from tariffs.rules import interruption_record, spans
+from tariffs.rules import interruption_record
 from tariffs.rules.base import Case
 from tariffs.rules.calls import CallKind, Standing
+from tariffs.rules.shared import spans
 from tariffs.rules.terms import Declared
 
 LOOK_BACK_DAYS = 14

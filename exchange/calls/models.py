@@ -7,7 +7,7 @@ from django.db.models import F, Q
 from django.urls import reverse
 
 from accounts.models import Site, User, Utility
-from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common.db import OnlyThis, OnlyThisText, TimesUntil, kw_field
 from common.times import QUARTER_HOUR, Period, Span, floor_to
 from exchange import in_force
@@ -64,7 +64,7 @@ class Event(Scoped):
         return reverse("event", args=[self.pk])
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet["Event"]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet["Event"]:
         rows = super().visible_to(user)
         return rows if user.is_utility_staff else rows.filter(pk__in=Call.visible_to(user).values("event"))
 

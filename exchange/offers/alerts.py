@@ -11,7 +11,7 @@ from common.times import stamp
 from exchange.calendar import entries, feeds
 from exchange.offers.models import Acceptance, Offer
 from notifications import live, outbox
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment
 from tariffs.rules.power_exchange.declarations import CODE, DENIAL
 from tariffs.rules.power_exchange.offers import POSTING_ERROR

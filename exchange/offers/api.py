@@ -11,12 +11,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import clock
-from accounts.rest import Collection, operation
 from accounts.roles import DISPATCHERS, EVERYONE, OPERATORS
+from common.endpoints import Collection, operation
 from common.rest import KeptFields, Kilowatts, Money
 from common.turnstile import Turnstile
-from exchange.offers import accepting, cases, forms, posting
+from exchange.offers import forms
 from exchange.offers.models import Acceptance, Offer
+from exchange.offers.operations import accepting, posting
+from exchange.offers.queries import case_builder
 from tariffs.rules.power_exchange.outlook import Outlook
 
 # Acceptances queue for one lock anyway. More at once would slow its holder, and take the pages' connections.
@@ -149,7 +151,7 @@ class Acceptances(Collection):
     @action(detail=True, serializer_class=OutlookSerializer)
     def outlook(self, request: Request, pk: str) -> Response:
         """The levels to stay under, as well as they are known now."""
-        return Response(OutlookSerializer(cases.outlook_of(self.get_object(), clock.now())).data)
+        return Response(OutlookSerializer(case_builder.outlook_of(self.get_object(), clock.now())).data)
 
     @action(["POST"], detail=True)
     @operation(DISPATCHERS, forms.DenialForm)

@@ -4,10 +4,10 @@ from django import forms
 
 from accounts import clock
 from accounts.models import Site
-from accounts.pages import Form
 from common.forms import Choice, ListOf, LocalTime, PositiveNumber, Reason, RequestKey, TimePair
+from common.pages import Form
 from common.times import Period
-from exchange.offers import references
+from exchange.offers.queries import references
 from tariffs.rules.power_exchange.declarations import CODE
 from tariffs.rules.power_exchange.offers import DENIAL_GROUNDS, default_reference_intervals
 

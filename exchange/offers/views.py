@@ -13,19 +13,22 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from accounts import audit, clock
+from accounts.access import SignedIn, allow
 from accounts.models import Site, User
-from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, show_refusal
 from accounts.roles import DISPATCHERS, EVERYONE, OPERATORS
 from common import charts
 from common.amounts import number, rate_usd
 from common.errors import Refused
+from common.pages import Form, find, form_page, list_page, show_refusal
 from common.tables import ROWS_PER_PAGE, Column, Table
 from common.times import DAY, Period
 from exchange import commitments
-from exchange.offers import accepting, alerts, cases, forms, posting, references, worth
+from exchange.offers import alerts, forms
 from exchange.offers.models import Acceptance, Offer
-from exchange.offers.worth import Worth
-from tariffs import enrolments
+from exchange.offers.operations import accepting, posting
+from exchange.offers.queries import case_builder, earnings, references
+from exchange.offers.queries.earnings import Worth
+from tariffs.contracts import queries as enrolments
 from tariffs.rules.power_exchange.declarations import CODE
 from tariffs.rules.power_exchange.outlook import Outlook
 
@@ -60,7 +63,7 @@ class Card:
 
 def cards_of(offers: Iterable[Offer], user: User, now: datetime) -> list[Card]:
     offers = list(offers)
-    worths = worth.of_offers(user, [offer for offer in offers if offer.status_at(now) == Status.OPEN])
+    worths = earnings.of_offers(user, [offer for offer in offers if offer.status_at(now) == Status.OPEN])
     return [Card(offer, user, now, worths.get(offer)) for offer in offers]
 
 
@@ -274,7 +277,7 @@ def acceptance(request: SignedIn, pk: int) -> HttpResponse:
         if commitments.of(row).is_lapsed:
             context["status"] = "Lapsed"
         else:
-            context |= _outlook_context(cases.outlook_of(row, now), row.offer)
+            context |= _outlook_context(case_builder.outlook_of(row, now), row.offer)
             if request.user.is_utility_staff and (
                 raised := references.raised(row.site, references.of_site(row.site, row.offer))
             ):

@@ -3,8 +3,8 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
-from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS
+from common.endpoints import Collection, Endpoint, operation
 from exchange.openadr import billing, credentials, forms
 from exchange.openadr.models import OpenAdrClient
 from metering.api import MeterSerializer

@@ -6,13 +6,14 @@ from datetime import date
 from django.db import transaction
 
 from accounts import audit
-from accounts.directory import lock_utility
 from accounts.models import Site, User
+from accounts.operations.directory import lock_utility
 from common.errors import Conflict, Refused
 from common.times import DAY, Period
 from exchange.calls.handlers import load_to_show
-from metering import loads, meters
 from metering.models import OPENADR_PREFIX, Meter
+from metering.operations import meters
+from metering.queries import loads
 from metering.series import Series, add
 
 

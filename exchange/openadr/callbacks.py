@@ -12,8 +12,8 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from accounts import clock
 from accounts.models import AuditEntry, Site
-from common import outbound
 from common.background import each_alone
+from common.connections import outbound
 from common.errors import Refused
 from exchange.openadr import events, store
 from exchange.openadr.models import OpenAdrCallback, OpenAdrObject, OpenAdrSite

@@ -8,7 +8,7 @@ from django.db import transaction
 
 from accounts import audit, clock
 from accounts.models import Site, User
-from accounts.people import hashed
+from accounts.operations.people import hashed
 from exchange.openadr import store
 from exchange.openadr.models import OpenAdrClient, OpenAdrObject, OpenAdrToken
 

@@ -17,13 +17,13 @@ from exchange.offers.models import Acceptance
 from exchange.openadr import store
 from exchange.openadr.models import OpenAdrObject
 from exchange.openadr.wire import Json, interval_period
-from metering import prices
 from metering.models import PriceNode
+from metering.operations import prices
 from metering.series import MICRO
-from tariffs import names
+from tariffs.contracts import named_terms
 from tariffs.models import Version
-from tariffs.rules import spans
 from tariffs.rules.calls import BUY_THROUGH, DECLINE
+from tariffs.rules.shared import spans
 
 Kind = OpenAdrObject.Kind
 Payloads = Mapping[str, Decimal | int | None]
@@ -172,7 +172,7 @@ def _of_call(call: Call) -> OpenAdrObject:
 
 def _nodes(version: Version) -> Iterator[PriceNode]:
     enrolment, contract = version.enrolment, version.contract
-    for term, market in names.kinds(type(contract)).items():
+    for term, market in named_terms.kinds(type(contract)).items():
         if market in PriceNode.Market.values and (named := getattr(contract, term, None)):
             for name in [named] if isinstance(named, str) else named:
                 yield from enrolment.site.utility.price_nodes.filter(market=market, name__iexact=name)

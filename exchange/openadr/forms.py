@@ -1,8 +1,8 @@
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
 from common.forms import Date, Reason, Text
+from common.pages import Form
 
 
 class ClientForm(Form):

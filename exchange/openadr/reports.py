@@ -13,8 +13,8 @@ from common.times import MINUTE, Period, check_year, floor_to
 from exchange.openadr import billing, wire
 from exchange.openadr.models import OpenAdrClient
 from exchange.openadr.wire import Json
-from metering import meters, storage
 from metering.models import Channel
+from metering.operations import meters, storage
 from metering.series import INTERVALS_MINUTES, MICRO, Series, add
 
 WHOLE_SITE = "AGGREGATED_REPORT"

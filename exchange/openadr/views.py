@@ -5,9 +5,10 @@ from functools import partial
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.pages import Form, SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS
+from common.pages import Form, find, form_page
 from exchange.openadr import billing, credentials, forms
 from exchange.openadr.models import OpenAdrCallback, OpenAdrClient
 

@@ -4,7 +4,7 @@ import secrets
 
 from django.db import transaction
 
-from common import outbound
+from common.connections import outbound
 from common.errors import Conflict, Refused
 from exchange.openadr import events, reports, store, wire
 from exchange.openadr.models import OpenAdrClient, OpenAdrObject

@@ -3,10 +3,10 @@ from typing import Any
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 
-from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import EVERYONE
-from baselines import publishing
 from baselines.models import MaintenanceDay, ShapeProposal, WeeklyShape
+from baselines.shapes import publishing
+from common.endpoints import Collection, Endpoint, operation
 from exchange.offers.forms import OptionalReasonForm
 from exchange.shapes import forms, operations
 from exchange.shapes.views import NEGOTIATORS

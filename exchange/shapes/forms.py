@@ -1,9 +1,9 @@
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
 from baselines.models import ShapeProposal
 from common.forms import Choice, Date, ListOf, Number, Reason, Text
+from common.pages import Form
 
 Kind = ShapeProposal.Kind
 

@@ -9,15 +9,15 @@ from django.db.models import Exists, OuterRef, Q
 from accounts import changes, clock
 from accounts.models import Site, User, Utility
 from accounts.roles import ANALYSTS
-from baselines import agreements, publishing
 from baselines.methods import weekly
 from baselines.models import ShapeProposal, WeeklyShape
+from baselines.shapes import agreements, publishing
 from common.amounts import number
 from common.background import each_alone
 from common.times import DAY, dates, stamp
 from exchange import commitments
 from notifications import outbox
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
 from tariffs.rules.power_exchange.declarations import CODE
 
 # A shape is due by 15:00. Starting at noon leaves time for a slow or restarted scheduler.

@@ -6,12 +6,13 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from accounts import audit, clock
+from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.pages import Form, SignedIn, allow, find, form_page
 from accounts.roles import EVERYONE, OPERATORS, STAFF
-from baselines import agreements, charts, publishing
 from baselines.models import MaintenanceDay, ShapeProposal, WeeklyShape
+from baselines.shapes import agreements, charts, publishing
 from common.errors import Refused
+from common.pages import Form, find, form_page
 from common.tables import Column, Table
 from exchange.offers.forms import OptionalReasonForm
 from exchange.shapes import forms, operations

@@ -3,8 +3,8 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
-from accounts.rest import Collection, operation
 from accounts.roles import EVERYONE, STAFF
+from common.endpoints import Collection, operation
 from exchange.suspensions import forms, operations
 from exchange.suspensions.models import Suspension
 

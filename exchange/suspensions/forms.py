@@ -1,10 +1,10 @@
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
 from common.forms import Choice, Date, Reason
+from common.pages import Form
 from exchange.suspensions import operations
-from tariffs.forms import offer_programs_on
+from tariffs.contracts.forms import offer_programs_on
 
 
 class SuspensionForm(Form):

@@ -7,8 +7,9 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from accounts import clock
-from accounts.pages import SignedIn, allow, find, form_page, list_page
+from accounts.access import SignedIn, allow
 from accounts.roles import EVERYONE, STAFF
+from common.pages import find, form_page, list_page
 from common.tables import Column, Table
 from exchange.suspensions import forms, operations
 from exchange.suspensions.models import Suspension

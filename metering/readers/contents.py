@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from common.errors import Refused
-from metering.readers.markets import Market
+from metering.readers.values.markets import Market
 from metering.series import INTERVALS_MINUTES, Series, add
 
 DATE_ORDERS = {"mdy": "month, day, year", "dmy": "day, month, year", "ymd": "year, month, day"}

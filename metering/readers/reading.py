@@ -10,20 +10,23 @@ from pathlib import Path
 
 from common.errors import Refused
 from common.times import zone_named
-from metering.readers import espi, excel, greenbutton, limits, numbers, units
-from metering.readers.assemble import assemble
-from metering.readers.channels import Channel
-from metering.readers.columns import columns_of
+from metering.readers import limits
 from metering.readers.contents import Contents, Options, Question
-from metering.readers.grid import Grid
+from metering.readers.files import excel
+from metering.readers.files.archives import Unpacker
+from metering.readers.files.encodings import plain_utf8
+from metering.readers.files.grid import Grid
+from metering.readers.files.separators import grid_of
+from metering.readers.greenbutton import espi, feed
 from metering.readers.job import Job, Unusable, listed, quoted, same_name
-from metering.readers.markets import market_named
-from metering.readers.separators import grid_of
-from metering.readers.tables import tables_in
-from metering.readers.tabular import read_table
-from metering.readers.text import plain_utf8
-from metering.readers.transposed import upright
-from metering.readers.unpack import Unpacker
+from metering.readers.series.assemble import assemble
+from metering.readers.series.channels import Channel
+from metering.readers.tables.columns import columns_of
+from metering.readers.tables.finding import tables_in
+from metering.readers.tables.tabular import read_table
+from metering.readers.tables.transposed import upright
+from metering.readers.values import numbers, units
+from metering.readers.values.markets import market_named
 
 _KEY_BYTES = 1_000_000
 
@@ -99,7 +102,7 @@ def _parts(data: bytes) -> Iterator[tuple[str, Grid | bytes]]:
 
 def _readers(part: Grid | bytes, job: Job) -> Iterator[Callable[[], list[Channel]]]:
     if isinstance(part, bytes) and espi.is_xml(part):
-        yield partial(greenbutton.read_feed, part, job)
+        yield partial(feed.read_feed, part, job)
     else:
         for table in tables_in(upright(part if isinstance(part, Grid) else grid_of(plain_utf8(part)))):
             yield partial(read_table, table, job)

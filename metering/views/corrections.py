@@ -9,13 +9,17 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from accounts.pages import SignedIn, allow, find, form_page, show_refusal
+from accounts.access import SignedIn, allow
 from accounts.roles import ANALYSTS
 from common.amounts import trimmed
 from common.errors import Refused
+from common.pages import find, form_page, show_refusal
 from common.times import HOUR, Period
-from metering import charts, corrections, findings, forms, loads, meters
+from metering import charts, forms
 from metering.models import Channel, Finding, Meter
+from metering.operations import meters
+from metering.quality import corrections, findings
+from metering.queries import loads
 from metering.series import MICRO
 
 MOST_VALUES_SHOWN = 500

@@ -9,16 +9,19 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
+from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.pages import SignedIn, allow, find, form_page, list_page, show_refusal, values_of
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common.amounts import number
 from common.errors import Refused
+from common.pages import find, form_page, list_page, show_refusal, values_of
 from common.tables import Column, Table, csv_download
 from common.times import DAY
-from metering import charts, exchanges, forms, loads, meters, prices, weather
+from metering import charts, forms
 from metering.models import Batch, Channel, Finding, Meter, PriceNode
-from metering.windows import MOST_DAYS, Window
+from metering.operations import exchanges, meters, prices, weather
+from metering.queries import loads
+from metering.queries.windows import MOST_DAYS, Window
 
 MOST_LISTED = 50
 CTHI_TABLE = Table(

@@ -3,9 +3,10 @@ from functools import partial
 from django.http import HttpResponse
 from django.urls import reverse
 
-from accounts.pages import SignedIn, allow
+from accounts.access import SignedIn, allow
 from accounts.roles import ANALYSTS
-from metering import forms, roster
+from metering import forms
+from metering.operations import roster
 from metering.views.sheets import sheet_page
 
 

@@ -8,7 +8,8 @@ from django.core import signing
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
-from accounts.pages import Form, SignedIn, form_page
+from accounts.access import SignedIn
+from common.pages import Form, form_page
 
 
 class Outcome(Protocol):

@@ -6,12 +6,13 @@ from typing import Any
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
-from accounts.pages import Form, SignedIn, allow, find, form_page, list_page, show_refusal
+from accounts.access import SignedIn, allow
 from accounts.roles import STAFF
 from common.errors import Refused
+from common.pages import Form, find, form_page, list_page, show_refusal
 from common.tables import Column, Table, download
 from metering import forms
-from metering.importing import uploads
+from metering.imports import uploads
 from metering.models import Meter, PriceNode, Upload
 
 UPLOAD_TABLE = Table(

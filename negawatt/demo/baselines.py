@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from accounts import clock
 from accounts.models import Site, User
-from baselines import history, versions
+from baselines.contracted import history, versions
 from baselines.methods.alliant import AlliantMonth
 from baselines.methods.cbl import monthly_peaks
 from baselines.methods.months import Year, first_from

@@ -6,12 +6,12 @@ from typing import Any
 from accounts import clock
 from accounts.models import User
 from common.times import DAY
-from metering import prices
+from metering.operations import prices
 from negawatt.demo import cast, contracts, events, meters, rates, receivables
 from negawatt.demo.cast import site_of, user_named
 from programs.nipsco import weekly_invoices
-from settlements.bills import issuing, running
 from settlements.bills.models import BillingPeriod
+from settlements.bills.operations import issuing, running
 from tariffs.models import Enrolment
 
 STANDARD_TERMS: dict[str, dict[str, Any]] = {

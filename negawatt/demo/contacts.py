@@ -4,8 +4,8 @@ from datetime import time
 
 from accounts.models import User
 from negawatt.demo import cast
-from notifications import contacts
 from notifications.models import Topic
+from notifications.operations import contacts
 
 # It has no list, to show how the dispatcher is warned.
 _LEFT_OUT = "glass"

@@ -5,13 +5,15 @@ from decimal import Decimal
 from typing import Any
 
 from accounts.models import Site, User
-from baselines import versions
-from metering.meters import save_meter
+from baselines.contracted import versions
+from metering.operations.meters import save_meter
 from negawatt.demo import baselines, terms_alone, terms_riders
 from programs.nlmp import operations as nlmp
 from programs.otter_tail import operations as cbl
-from settlements.bills.history import MONTH
-from tariffs import cycles, enrolments, monthly, parameters
+from settlements.bills.queries.history import MONTH
+from tariffs.contracts import cycles
+from tariffs.contracts import operations as enrolments
+from tariffs.figures import monthly, parameters
 from tariffs.models import Enrolment, ParameterValue
 
 SOURCE = "Made-up data"

@@ -11,10 +11,10 @@ from accounts import clock
 from accounts.models import Site, User
 from common.errors import Refused
 from common.times import DAY, HOUR, Period, at_clock, dates
-from exchange.calls import answers, lifecycle
+from exchange.calls.operations import answers, lifecycle
 from exchange.models import Event
-from metering import prices, weather
-from metering.batches import Origin
+from metering.operations import prices, weather
+from metering.operations.batches import Origin
 from metering.series import Series
 from negawatt.demo import baselines, contracts, meters
 from negawatt.demo.cast import site_of, user_named
@@ -22,7 +22,8 @@ from programs.dollars_for_power import operations as dollars_for_power
 from programs.dollars_for_power import queries
 from programs.nipsco import operations as nipsco
 from programs.nipsco import penalties
-from tariffs import enrolments, parameters
+from tariffs.contracts import operations as enrolments
+from tariffs.figures import parameters
 from tariffs.models import Enrolment
 from tariffs.rules.nipsco.contract import planning_year
 

@@ -11,9 +11,10 @@ from baselines.methods.shapes import slot_of
 from common.times import DAY, Period, at_clock, floor_to
 from exchange.calls.handlers import handler_of
 from exchange.models import Acceptance, Call
-from metering import loads, meters
 from metering.calendars import is_business_day
 from metering.models import Channel, Meter
+from metering.operations import meters
+from metering.queries import loads
 from metering.series import MICRO, Series
 from negawatt.demo.cast import ALL_PLANTS, BILLED_PLANTS, UTILITY, Plant
 from tariffs.rules.calls import DECLINE

@@ -6,7 +6,7 @@ from accounts import clock
 from accounts.models import User
 from accounts.roles import Role
 from settlements.bills.models import Bill
-from settlements.receivables import disputes, payments
+from settlements.receivables.operations import disputes, payments
 
 
 def add_examples() -> None:

@@ -9,22 +9,24 @@ from zoneinfo import ZoneInfo
 from django.contrib.auth.hashers import make_password
 from django.db import transaction
 
-from accounts import clock, directory, people
+from accounts import clock
 from accounts.models import ClockOffset, Customer, User, Utility
+from accounts.operations import directory, people
 from accounts.roles import STAFF, Role
 from common.errors import Refused
 from common.times import DAY, HOUR, Period, at_clock
-from exchange.calls import sweep
+from exchange.calls.operations import sweep
 from exchange.models import Acceptance, Call, Offer
-from exchange.offers import accepting, posting
+from exchange.offers.operations import accepting, posting
 from exchange.shapes import operations as shapes
 from metering.calendars import is_business_day
-from metering.meters import save_meter
+from metering.operations.meters import save_meter
 from negawatt.demo import baselines, bills, cast, contacts, events, meters, openadr
 from negawatt.demo.cast import site_of, user_named
 from notifications.models import Delivery
-from settlements import settling
-from tariffs import cycles, enrolments
+from settlements.events.operations import settling
+from tariffs.contracts import cycles
+from tariffs.contracts import operations as enrolments
 from tariffs.rules.power_exchange.declarations import CODE
 
 

@@ -9,10 +9,11 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 
 from accounts import clock
-from accounts.pages import Form, SignedIn, allow, find, form_page
+from accounts.access import SignedIn, allow
 from accounts.roles import EVERYONE
 from common.errors import Refused
 from common.forms import Choice, LocalTime
+from common.pages import Form, find, form_page
 from common.times import DAY, stamp
 from exchange.models import Acceptance, Call
 from negawatt.demo import meters

@@ -13,12 +13,13 @@ from accounts.roles import ADMINISTRATORS, ANALYSTS, CUSTOMERS, DISPATCHERS
 from common.times import DAY
 from exchange.models import Call, Event, Offer
 from notifications.models import Delivery
-from settlements import decisions
-from settlements.bills import coverage
 from settlements.bills.models import BilledDays, BillingPeriod, BillRun
-from settlements.models import Settlement
+from settlements.bills.operations import coverage
+from settlements.events.models import Settlement
+from settlements.events.operations import decisions
 from settlements.receivables.models import Dispute
-from tariffs import cycles, wanted
+from tariffs.contracts import cycles
+from tariffs.figures import required_inputs
 
 MOST = 20
 
@@ -65,7 +66,7 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     )
     month = cycles.month_before(now.astimezone(user.utility.zone).date())
     query = {"month": f"{month:%Y-%m}"}
-    missing = sum(each.is_missing for each in wanted.for_month(user.utility, month))
+    missing = sum(each.is_missing for each in required_inputs.for_month(user.utility, month))
     one, many = f"figure is missing for {month:%B %Y}", f"figures are missing for {month:%B %Y}"
     yield from _counted(missing, one, many, reverse("month-figures", query=query), True)
     counts = {

@@ -7,23 +7,23 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import clock
+from accounts.access import SignedIn, allow
 from accounts.models import AuditEntry, User
-from accounts.pages import SignedIn, allow
 from accounts.roles import ADMINISTRATORS, EVERYONE, Role
 from common import charts
 from common.tables import Column, Table
 from common.times import HOUR, Period, at_clock
 from exchange.models import Acceptance, Call, Event, Offer
 from exchange.offers.views import Card, cards_of
-from metering import prices
 from metering.models import PriceNode
+from metering.operations import prices
 from metering.series import MICRO
 from negawatt.home import attention, checklist
 from negawatt.operations import health
 from notifications.models import Delivery
 from programs import registry
 from settlements.bills.models import Bill, BillRun
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 from tariffs.rules import call_kinds
 
 SHOWN = 6

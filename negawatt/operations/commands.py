@@ -18,7 +18,7 @@ MOST_SHOWN = 20
 def migrate(data_dir: Path | None) -> None:
     with environment.connected(data_dir):
         environment.open_database(migrate=True)
-        from accounts import first_run
+        from accounts.operations import first_run
         from negawatt.demo import seed
 
         seed.check_database(demo=False)

@@ -15,7 +15,7 @@ from django.http.request import split_domain_port, validate_host
 from django.urls import reverse
 from django.utils.http import parse_header_parameters
 
-from common import valkey
+from common.connections import valkey
 from common.middleware import refusal
 
 # Plotly and the API reference set styles from their scripts, so only those may be inline.

@@ -7,7 +7,7 @@ from django.db.models import Min, QuerySet
 
 from accounts import clock
 from accounts.models import User
-from common import valkey
+from common.connections import valkey
 from negawatt.models import Heartbeat
 from notifications.models import Delivery
 

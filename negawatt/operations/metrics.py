@@ -12,7 +12,7 @@ from metering.models import Upload
 from negawatt.operations import health
 from notifications.models import Delivery
 from settlements.bills.models import BillingPeriod
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 
 
 def _by(name: str, about: str, label: str, values: Mapping[Any, float]) -> Gauge:

@@ -19,10 +19,12 @@ from common.db import snapshot
 from exchange.models import Acceptance, Offer
 from metering.models import Upload
 from notifications.models import Alert, Attempt, Delivery
-from settlements import recomputing, reductions, settling
-from settlements.bills import coverage
-from settlements.bills.models import Bill, BilledDays, BillingPeriod, Posting, Release
-from settlements.models import Charge, Settlement, Statement
+from settlements import recomputing
+from settlements.bills.models import Bill, BilledDays, BillingPeriod, Charge, Posting, Release
+from settlements.bills.operations import coverage
+from settlements.events.models import Settlement, Statement
+from settlements.events.operations import settling
+from settlements.events.queries import reductions
 from settlements.receivables.models import WeeklyInvoice
 
 

@@ -38,7 +38,7 @@ def serve(given_dir: Path | None, host: str, port: int, *, demo: bool) -> None:
             (data_dir / "demo.json").unlink(missing_ok=True)
             stack.callback(environment.disconnect)
             environment.open_database(migrate=True)
-            from accounts import first_run
+            from accounts.operations import first_run
             from negawatt.demo import seed
 
             seed.check_database(demo)

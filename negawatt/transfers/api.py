@@ -3,8 +3,8 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
-from accounts.rest import Collection, operation
 from accounts.roles import ANALYSTS, STAFF
+from common.endpoints import Collection, operation
 from metering.models import SiteTransfer
 from negawatt.transfers import forms, operations
 

@@ -7,7 +7,8 @@ from django.db.models import ProtectedError
 from accounts import audit
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
-from tariffs import enrolments, names
+from tariffs.contracts import named_terms
+from tariffs.contracts import operations as enrolments
 from tariffs.models import Enrolment
 
 # The new customer reads this in place of the analyst's reason, which may speak of the previous one.
@@ -35,7 +36,7 @@ def check_free(site: Site, day: date, meter_numbers: set[str]) -> None:
                     f"{site} is a premise of {contract.site} under {contract}. "
                     f"Amend that contract to leave it out from {day} first."
                 )
-            for term, kind in names.kinds(type(version.contract)).items():
+            for term, kind in named_terms.kinds(type(version.contract)).items():
                 if kind == "meter" and (number := getattr(version.contract, term)) in meter_numbers:
                     raise Refused(f"Meter {number} is named by {contract.site} under {contract}. Amend that first.")
 

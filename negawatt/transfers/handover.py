@@ -8,9 +8,9 @@ from accounts import audit
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
 from common.times import Period
-from metering import meters
-from metering.meters import Change
 from metering.models import Meter
+from metering.operations import meters
+from metering.operations.meters import Change
 
 
 def _set(actor: User, meter: Meter, starts_at: datetime | None, ends_at: datetime | None) -> list[Change]:

@@ -5,22 +5,24 @@ from typing import Any
 
 from django.db import transaction
 
-from accounts import approvals, audit, changes, directory
+from accounts import approvals, audit, changes
 from accounts.models import Customer, Site, User
+from accounts.operations import directory
 from common.errors import Conflict, Refused
 from common.times import DAY, at_clock
-from metering import meters, numbers
-from metering.meters import Change
 from metering.models import Meter, SiteTransfer
+from metering.operations import meters
+from metering.operations.meters import Change
+from metering.queries import meter_numbers
 from negawatt.transfers import contracts, handover
 from notifications import outbox
-from settlements.bills import running
 from settlements.bills.models import BillRun
+from settlements.bills.operations import running
 
 
 def _lock(*sites: Site) -> None:
     directory.lock_utility(sites[0].utility)
-    numbers.lock_holders(Meter.objects.filter(site__in=sites))
+    meter_numbers.lock_holders(Meter.objects.filter(site__in=sites))
     # Contracts tie a customer's sites together.
     changes.lock_sites(Site.objects.filter(customer__in=[site.customer_id for site in sites]).values("pk"))
 

@@ -8,11 +8,12 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from accounts.access import SignedIn, allow
 from accounts.models import Customer, Site
-from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, EVERYONE
 from common.amounts import owed
 from common.asking import ask_first, is_confirmed
+from common.pages import find, form_page
 from common.times import DAY, at_clock
 from metering.models import SiteTransfer
 from negawatt.transfers import contracts, forms, handover, operations

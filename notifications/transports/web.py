@@ -8,7 +8,7 @@ import secrets
 import time
 from collections.abc import Mapping
 
-from common import outbound
+from common.connections import outbound
 from common.errors import Refused
 from notifications import transports
 from notifications.transports import Message, PassingFailure, PermanentFailure, Sender

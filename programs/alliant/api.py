@@ -3,8 +3,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import clock
-from accounts.rest import Endpoint
 from accounts.roles import STAFF
+from common.endpoints import Endpoint
 from programs.alliant import qualifying_runs
 from programs.alliant.models import AlliantLevel
 from tariffs.models import Enrolment

@@ -3,13 +3,13 @@ from typing import Any
 
 from accounts import clock
 from accounts.models import Site
-from baselines import versions
-from baselines.kinds import BaselineKind, Figure, ProposalType
+from baselines.contracted import versions
+from baselines.contracted.kinds import BaselineKind, Figure, ProposalType
+from baselines.contracted.proposal_types import as_columns
+from baselines.contracted.versions import Basis, Kind
 from baselines.methods.alliant import from_history
 from baselines.methods.months import first_from, months_after
 from baselines.models import BaselineVersion
-from baselines.versions import Basis, Kind
-from baselines.ways import as_columns
 from common.errors import Conflict
 from programs.alliant import forms, operations, queries
 from tariffs.rules.alliant.contract import CODE

@@ -7,8 +7,8 @@ from common.times import Period
 from exchange import in_force
 from exchange.calls.handlers import CallHandler
 from exchange.commitments import Commitment
-from metering import prices
 from metering.models import PriceNode
+from metering.operations import prices
 from tariffs.models import Enrolment
 from tariffs.rules.calls import Standing
 

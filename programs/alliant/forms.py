@@ -1,5 +1,5 @@
-from baselines.forms import MOST_KW, MonthsForm
-from baselines.grids import Hourly, Monthly
+from baselines.contracted.forms import MOST_KW, MonthsForm
+from baselines.contracted.grids import Hourly, Monthly
 from baselines.methods.alliant import AlliantMonth
 from common.forms import Date, Number
 

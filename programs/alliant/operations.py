@@ -7,11 +7,11 @@ from django.db import transaction
 
 from accounts import clock
 from accounts.models import Site, User
-from baselines import versions
+from baselines.contracted import versions
+from baselines.contracted.versions import Basis, Kind
 from baselines.methods import alliant
 from baselines.methods.alliant import AlliantMonth
 from baselines.models import BaselineVersion
-from baselines.versions import Basis, Kind
 from common.errors import Refused
 from programs.alliant import queries as contracted
 from programs.alliant.models import AlliantLevel

@@ -13,13 +13,14 @@ from accounts.roles import DISPATCHERS
 from common.amounts import rate_usd
 from common.background import each_alone
 from common.times import DAY, Period, at_clock, stamp
-from metering import prices
 from metering.models import PriceNode
+from metering.operations import prices
 from metering.series import Series
 from notifications import live, outbox
 from programs.alliant.calls import node_of
 from programs.alliant.models import ProposedRun
-from tariffs import enrolments, parameters
+from tariffs.contracts import queries as enrolments
+from tariffs.figures import parameters
 from tariffs.models import Enrolment
 from tariffs.rules import rule_named
 from tariffs.rules.alliant import interruptions

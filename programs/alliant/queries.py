@@ -4,10 +4,10 @@ from datetime import date
 from decimal import Decimal
 
 from accounts.models import Site
-from baselines import versions
+from baselines.contracted import versions
+from baselines.contracted.versions import Kind
 from baselines.methods.alliant import AlliantMonth
 from baselines.models import BaselineVersion
-from baselines.versions import Kind
 from common.times import Period
 from tariffs.models import Enrolment
 

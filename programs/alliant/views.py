@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import clock
-from accounts.pages import SignedIn, allow
+from accounts.access import SignedIn, allow
 from accounts.roles import STAFF
 from common import charts
 from exchange.calls.models import Event

@@ -9,8 +9,8 @@ from rest_framework.response import Response
 from accounts import clock
 from accounts.api import SiteSerializer
 from accounts.models import Site
-from accounts.rest import Endpoint, only, operation
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS, STAFF
+from common.endpoints import Endpoint, only, operation
 from common.rest import Kilowatts, Money, body_schema
 from programs.dollars_for_power import forms as dollars_for_power_forms
 from programs.dollars_for_power import operations as dollars_for_power

@@ -13,20 +13,21 @@ from common.times import DAY, QUARTER_HOUR, Period
 from exchange import commitments, in_force, levels, other_programs
 from exchange.calls.handlers import CallHandler
 from exchange.calls.models import Call
+from exchange.case_inputs import Gathered
 from exchange.commitments import Commitment
 from exchange.event_days import voluntary_days
-from exchange.gathering import Gathered
-from metering import loads, weather
 from metering.calendars import is_business_day
+from metering.operations import weather
+from metering.queries import loads
 from metering.series import MissingData
 from programs.dollars_for_power.queries import day_list, figures, price_on, prices_in
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment
-from tariffs.rules import spans
 from tariffs.rules.base import Case, Interruption
 from tariffs.rules.calls import SHED, Standing
 from tariffs.rules.dollars_for_power import service, settlement
 from tariffs.rules.dollars_for_power.declarations import CODE, CallCase, Terms
+from tariffs.rules.shared import spans
 
 
 def case_for(

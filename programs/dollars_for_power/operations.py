@@ -13,12 +13,12 @@ from baselines.methods import reference
 from common.amounts import rate_usd
 from common.errors import Conflict, Refused
 from common.times import Period, at_clock
-from metering import weather
 from metering.calendars import is_business_day
+from metering.operations import weather
 from notifications import outbox
 from programs.dollars_for_power.models import DayList, PriceChoice
 from programs.dollars_for_power.queries import figures, is_amended, price_on
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment
 from tariffs.rules.dollars_for_power import service
 from tariffs.rules.dollars_for_power.declarations import CODE, condition

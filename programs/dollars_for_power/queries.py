@@ -10,8 +10,8 @@ from common.times import DAY, Period
 from exchange import in_force
 from programs.dollars_for_power import queries
 from programs.dollars_for_power.models import DayList
-from tariffs import parameters
-from tariffs.enrolments import current_contracts
+from tariffs.contracts.queries import current_contracts
+from tariffs.figures import parameters
 from tariffs.models import Enrolment
 from tariffs.rules import rule_named
 from tariffs.rules.dollars_for_power import declarations, service

@@ -6,21 +6,22 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import clock
+from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.pages import SignedIn, allow, find, form_page
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS, STAFF
-from baselines.charts import CLOCK_LABELS
+from baselines.shapes.charts import CLOCK_LABELS
 from common import charts
 from common.amounts import rate_usd, trimmed
 from common.errors import Refused
+from common.pages import find, form_page
 from programs.dollars_for_power import forms as dollars_for_power_forms
 from programs.dollars_for_power import operations as dollars_for_power
 from programs.dollars_for_power import queries, shapes
 from programs.dollars_for_power.models import DayList
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
+from tariffs.contracts.views import find_contract
 from tariffs.rules.dollars_for_power import service
 from tariffs.rules.dollars_for_power.declarations import CODE as DOLLARS_FOR_POWER
-from tariffs.views.contracts import find_contract
 
 
 @allow(STAFF | OPERATORS)

@@ -3,8 +3,8 @@ from typing import Any
 from django.forms import ModelChoiceField
 from rest_framework import mixins, serializers
 
-from accounts.rest import Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
+from common.endpoints import Endpoint, operation
 from common.rest import Kilowatts
 from exchange.models import Event
 from programs.nipsco import forms, penalties

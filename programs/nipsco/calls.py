@@ -9,18 +9,19 @@ from common.times import Period
 from exchange import commitments, in_force
 from exchange.calls.handlers import CallHandler
 from exchange.calls.models import Call
-from exchange.gathering import Gathered
-from metering import loads
+from exchange.case_inputs import Gathered
+from metering.queries import loads
 from metering.series import Series
 from programs.nipsco import queries as levels
 from programs.nipsco.models import MisoPenalty, PenaltyShare
 from programs.nipsco.queries import curtailable_kw, registration_on
-from tariffs import parameters
+from tariffs.figures import parameters
 from tariffs.models import Enrolment
-from tariffs.rules import rule_named, spans
+from tariffs.rules import rule_named
 from tariffs.rules.base import Case
 from tariffs.rules.calls import Standing
 from tariffs.rules.nipsco import curtailment
+from tariffs.rules.shared import spans
 
 
 def _firm_terms(enrolment: Enrolment, day: date) -> dict[str, Any]:

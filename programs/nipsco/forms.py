@@ -1,8 +1,8 @@
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
 from common.forms import Date, Number, Reason
+from common.pages import Form
 from tariffs.models import Enrolment
 
 

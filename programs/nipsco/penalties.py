@@ -11,11 +11,11 @@ from accounts.models import Site, User
 from common.amounts import usd
 from common.background import each_alone
 from common.errors import Conflict, Refused
-from exchange.calls import lifecycle
+from exchange.calls.operations import lifecycle
 from exchange.models import Event
 from programs.nipsco.models import MisoPenalty, PenaltyShare
-from settlements import settling
-from settlements.models import Settlement
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
 from tariffs.rules.nipsco import curtailment
 
 

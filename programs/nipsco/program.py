@@ -9,7 +9,7 @@ from exchange.models import Event
 from programs.nipsco import calls, queries
 from programs.nipsco.models import MisoPenalty
 from programs.registry import Available, Link, Panel, Program
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 from tariffs.models import Enrolment
 from tariffs.rules.nipsco.contract import CODE
 

@@ -9,7 +9,7 @@ from accounts.models import User
 from common.times import Period
 from programs.nipsco import queries as levels
 from programs.nipsco.models import Registration
-from tariffs.enrolments import current_contracts
+from tariffs.contracts.queries import current_contracts
 from tariffs.models import Enrolment
 from tariffs.rules.nipsco import contract
 

@@ -4,18 +4,19 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import clock
-from accounts.pages import SignedIn, allow, find, form_page, values_of
+from accounts.access import SignedIn, allow
 from accounts.roles import ANALYSTS, STAFF
 from common.errors import Refused
+from common.pages import find, form_page, values_of
 from exchange.models import Event
 from programs.nipsco import forms, penalties
 from programs.nipsco import forms as nipsco_forms
 from programs.nipsco import operations as nipsco
 from programs.nipsco import queries as levels
 from programs.nipsco.models import MisoPenalty
-from settlements.models import Settlement
+from settlements.events.models import Settlement
+from tariffs.contracts.views import find_contract
 from tariffs.rules.nipsco import contract
-from tariffs.views.contracts import find_contract
 
 
 @allow(ANALYSTS)

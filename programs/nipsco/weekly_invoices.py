@@ -10,7 +10,7 @@ from django.db.models import Max
 from django.urls import reverse
 
 from accounts import changes, clock
-from accounts.directory import lock_utility
+from accounts.operations.directory import lock_utility
 from accounts.roles import ANALYSTS
 from common.amounts import owed
 from common.background import each_alone
@@ -18,13 +18,14 @@ from common.errors import Refused
 from common.times import DAY, Period, at_clock
 from metering.models import Finding
 from notifications import outbox
-from settlements.bills import gathering, items
-from settlements.bills.models import BillingPeriod
-from settlements.models import Charge
+from settlements.bills.models import BillingPeriod, Charge
+from settlements.bills.operations import items
+from settlements.bills.queries import case_builder
 from settlements.receivables.alerts import tell
-from settlements.receivables.allocation import ZERO
 from settlements.receivables.models import Week, WeeklyInvoice
-from tariffs import cycles, packing, statements
+from settlements.receivables.queries.allocation import ZERO
+from tariffs.cases import packing, statements
+from tariffs.contracts import cycles
 from tariffs.models import Enrolment
 
 PROGRAM, LINE = "nipsco-831", "tier3_energy"
@@ -106,7 +107,7 @@ def _report_hold(week: Week) -> None:
 
 def _issue(week: Week) -> WeeklyInvoice | None:
     site, period = week.site, Period.of_days(week.first_date, week.last_date, week.site.zone)
-    case = gathering.week_case(week.enrolment, period)
+    case = case_builder.week_case(week.enrolment, period)
     sites = [each for each, _, _ in week.enrolment.days_by_site(week.first_date, week.last_date)]
     if doubt := Finding.objects.blocking(period).filter(meter__site__in=sites, meter__is_other=False).first():
         raise Refused(f"Readings of meter {doubt.meter.number} look wrong. They must be accepted or mended first.")

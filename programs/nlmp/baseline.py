@@ -3,12 +3,12 @@ from typing import Any
 
 from accounts import clock
 from accounts.models import Site
-from baselines.forms import ReasonForm
-from baselines.kinds import BaselineKind, Figure, ProposalType
+from baselines.contracted.forms import ReasonForm
+from baselines.contracted.kinds import BaselineKind, Figure, ProposalType
+from baselines.contracted.proposal_types import as_columns
+from baselines.contracted.versions import Basis, Kind
 from baselines.methods.nlmp import LEAST_SHARE_PERCENT
 from baselines.models import BaselineVersion
-from baselines.versions import Basis, Kind
-from baselines.ways import as_columns
 from programs.nlmp import forms, operations, queries
 from tariffs.rules.nlmp import CODE
 

@@ -2,8 +2,8 @@ from typing import Any, ClassVar
 
 from django import forms
 
-from baselines.forms import AppliesForm, MonthsForm
-from baselines.grids import Monthly
+from baselines.contracted.forms import AppliesForm, MonthsForm
+from baselines.contracted.grids import Monthly
 from baselines.methods.nlmp import LEAST_SHARE_PERCENT, NlmpMonth, Use
 from common.forms import Date, Number
 

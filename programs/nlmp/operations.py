@@ -7,12 +7,12 @@ from decimal import Decimal
 from django.db import transaction
 
 from accounts.models import Site, User
-from baselines import history, versions
+from baselines.contracted import history, versions
+from baselines.contracted.versions import Basis, Kind
 from baselines.methods import nlmp
 from baselines.methods.months import Year, months_after
 from baselines.methods.nlmp import NlmpMonth, Use
 from baselines.models import BaselineVersion
-from baselines.versions import Basis, Kind
 from common.errors import Conflict, Refused
 from programs.nlmp import queries as contracted
 from programs.nlmp.models import NlmpLevel

@@ -3,10 +3,10 @@
 from datetime import date
 
 from accounts.models import Site
-from baselines import versions
+from baselines.contracted import versions
+from baselines.contracted.versions import Kind
 from baselines.methods.nlmp import NlmpMonth
 from baselines.models import BaselineVersion
-from baselines.versions import Kind
 
 
 def nlmp_levels(site: Site, day: date) -> NlmpMonth | None:

@@ -6,8 +6,8 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts.rest import Endpoint
-from baselines.versions import Kind
+from baselines.contracted.versions import Kind
+from common.endpoints import Endpoint
 from common.errors import Refused
 from common.rest import Kilowatts
 from programs.otter_tail import day_prices, forms, queries

@@ -2,11 +2,11 @@ from datetime import date
 from typing import Any
 
 from accounts.models import Site
-from baselines import versions
-from baselines.kinds import BaselineKind, Figure, ProposalType
+from baselines.contracted import versions
+from baselines.contracted.kinds import BaselineKind, Figure, ProposalType
+from baselines.contracted.versions import Kind
 from baselines.methods.months import Year, local_clock, mean
 from baselines.models import BaselineVersion
-from baselines.versions import Kind
 from common import charts
 from metering.charts import heat_map
 from programs.otter_tail import forms, operations, queries

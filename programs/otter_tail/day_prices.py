@@ -14,11 +14,12 @@ from accounts.roles import DISPATCHERS
 from common.amounts import rate_usd
 from common.background import each_alone
 from common.times import DAY, HOUR, Period, at_clock, dates, stamp
-from metering import loads
 from metering.models import PriceNode
+from metering.queries import loads
 from metering.series import Series
 from notifications import outbox
-from tariffs import enrolments, names, reminders
+from tariffs.contracts import named_terms, reminders
+from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment, Reminder
 
 PROGRAM = "otter-tail-rtp"
@@ -61,7 +62,7 @@ def _named_node(enrolment: Enrolment, day: date) -> tuple[str, str]:
     """The node's name and market."""
     assert enrolment.rule.billing
     term = enrolment.rule.billing.sources["prices"]
-    return getattr(enrolment.contract_on(day), term), names.kinds(type(enrolment.contract))[term]
+    return getattr(enrolment.contract_on(day), term), named_terms.kinds(type(enrolment.contract))[term]
 
 
 def _node(utility: Utility, name: str, market: str) -> PriceNode | None:

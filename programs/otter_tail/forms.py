@@ -2,10 +2,10 @@ from typing import Any
 
 from django import forms
 
-from accounts.pages import Form
-from baselines.forms import MOST_KW, AppliesForm
-from baselines.grids import Month, Monthly
+from baselines.contracted.forms import MOST_KW, AppliesForm
+from baselines.contracted.grids import Month, Monthly
 from common.forms import Choice, Date, ListOf, Number
+from common.pages import Form
 from programs.otter_tail.operations import GROUNDS
 
 

@@ -9,12 +9,12 @@ from typing import Any
 from django.db import transaction
 
 from accounts.models import Site, User
-from baselines import history, versions
+from baselines.contracted import history, versions
+from baselines.contracted.versions import Basis, Kind
 from baselines.methods import cbl, mapping
 from baselines.methods.cbl import Adjustment, Cbl
 from baselines.methods.months import Year, first_from, months_after
 from baselines.models import BaselineVersion
-from baselines.versions import Basis, Kind
 from common.amounts import number
 from common.errors import Refused
 from common.times import dates

@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from accounts.models import Site
-from baselines import versions
+from baselines.contracted import versions
+from baselines.contracted.versions import Kind
 from baselines.methods import mapping
 from baselines.methods.cbl import Cbl, CblMonth
 from baselines.methods.months import month_period
 from baselines.models import BaselineVersion
-from baselines.versions import Kind
 from common.times import Period
 from metering.series import Series
 from programs.otter_tail import queries as contracted

@@ -5,19 +5,20 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 
 from accounts import clock
-from accounts.pages import SignedIn, allow, find, show_refusal
+from accounts.access import SignedIn, allow
 from accounts.roles import EVERYONE
-from baselines import versions
+from baselines.contracted import versions
+from baselines.contracted.versions import Kind
+from baselines.contracted.views import nearest_day
 from baselines.methods.months import months_after
 from baselines.models import BaselineVersion
-from baselines.versions import Kind
-from baselines.views import nearest_day
 from common import charts
 from common.errors import Refused
+from common.pages import find, show_refusal
 from common.tables import csv_download
 from common.times import DAY, HOUR, YEARS
-from metering import loads
 from metering.charts import timeline
+from metering.queries import loads
 from programs.otter_tail import day_prices
 from programs.otter_tail import forms as otter_tail_forms
 from programs.otter_tail import queries as contracted

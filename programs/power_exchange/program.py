@@ -3,7 +3,7 @@ from decimal import Decimal
 from accounts import clock
 from accounts.models import User
 from programs.registry import Available, Link, Panel, Program
-from tariffs import enrolments
+from tariffs.contracts import queries as enrolments
 from tariffs.rules.power_exchange.declarations import CODE
 
 

@@ -2,11 +2,11 @@ from typing import Any
 
 from rest_framework import serializers
 
-from accounts.rest import Endpoint, operation
 from accounts.roles import ANALYSTS
+from common.endpoints import Endpoint, operation
 from common.rest import Money
 from settlements.amendments import forms, preview
-from tariffs.api import amendment_of
+from tariffs.contracts.api import amendment_of
 from tariffs.models import Enrolment
 
 

@@ -2,9 +2,9 @@ from typing import Any
 
 from django import forms
 
-from accounts.pages import Form
 from common.forms import Choice, Date
-from tariffs import forms as contract_forms
+from common.pages import Form
+from tariffs.contracts import forms as contract_forms
 from tariffs.models import Enrolment, Version
 
 FROM_A_DATE, CORRECTION = "from_a_date", "correction"

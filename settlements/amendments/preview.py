@@ -10,16 +10,17 @@ from typing import Any
 from django.db.models import Exists, OuterRef
 
 from accounts import approvals, changes, clock
-from accounts.directory import lock_utility
 from accounts.models import Site, User
+from accounts.operations.directory import lock_utility
 from common.amounts import number
 from common.times import Period
 from exchange import commitments
-from settlements import settling
-from settlements.bills import running
 from settlements.bills.models import BillingPeriod
-from settlements.models import Settlement
-from tariffs import enrolments
+from settlements.bills.operations import running
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
+from tariffs.contracts import operations as enrolments
+from tariffs.contracts import queries
 from tariffs.models import Enrolment
 from tariffs.rules import billed_rules
 
@@ -152,7 +153,7 @@ def _still_held(site_ids: list[int], before: dict[int, _Standing]) -> list[str]:
 
 def _service_end(site: Site) -> date:
     """The last day on which any contract bills the site."""
-    billed = enrolments.including([site.pk]).filter(program__in=billed_rules())
+    billed = queries.including([site.pk]).filter(program__in=billed_rules())
     return max((each.last_date or date.max for each in billed), default=date.min)
 
 

@@ -10,14 +10,17 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from accounts import clock
-from accounts.pages import Form, SignedIn, allow, find, form_page
+from accounts.access import SignedIn, allow
 from accounts.roles import ANALYSTS
 from common.errors import Refused
+from common.pages import Form, find, form_page
 from settlements.amendments import forms, preview
-from settlements.bills import running
 from settlements.bills.models import Bill
-from tariffs import amendments, conditions, enrolments, fields
-from tariffs import forms as contract_forms
+from settlements.bills.operations import running
+from tariffs import fields
+from tariffs.contracts import amendments, conditions
+from tariffs.contracts import forms as contract_forms
+from tariffs.contracts import operations as enrolments
 from tariffs.models import Enrolment, Version
 
 

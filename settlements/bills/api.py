@@ -12,17 +12,20 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.models import Site
-from accounts.pages import Form
-from accounts.rest import Collection, Endpoint, only, operation
 from accounts.roles import ANALYSTS, EVERYONE, STAFF
+from common.endpoints import Collection, Endpoint, only, operation
 from common.errors import Refused
+from common.pages import Form
 from common.rest import Money, body_schema
 from settlements.amendments.api import AmendmentPreviews
-from settlements.bills import chains, comparing, coverage, explaining, forms, issuing, prior_figures, running
-from settlements.bills.bill_pages import file_of
-from settlements.bills.models import Bill, BilledDays, BillingPeriod, BillRun, PriorFigure
-from settlements.bills.run_pages import COUNTS
-from tariffs.statements import jsonable
+from settlements.bills import forms
+from settlements.bills import forms as bill_forms
+from settlements.bills.models import Bill, BilledDays, BillingPeriod, BillRun, Charge, PriorFigure
+from settlements.bills.operations import charges, coverage, issuing, prior_figures, running
+from settlements.bills.queries import chains, comparing, explaining
+from settlements.bills.views.bills import file_of
+from settlements.bills.views.runs import COUNTS
+from tariffs.cases.statements import jsonable
 
 
 class BillRunSerializer(serializers.ModelSerializer):
@@ -271,6 +274,21 @@ class Comparisons(Endpoint):
         return Response(ComparedMonthSerializer(months, many=True).data)
 
 
+class ChargeSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Charge
+        fields = ["id", "site", "kind", "amount", "day", "reference", "entered_at"]
+
+
+class Charges(mixins.ListModelMixin, Endpoint):
+    model, serializer_class, readers = Charge, ChargeSerializer, EVERYONE
+    filters = ["site"]
+
+    @operation(ANALYSTS, bill_forms.ChargeForm, status=201)
+    def create(self, **values: Any) -> Charge:
+        return charges.enter_charge(self.user, **values)
+
+
 ENDPOINTS = {
     "bill-runs": BillRuns,
     "billing-periods": BillingPeriods,
@@ -279,4 +297,5 @@ ENDPOINTS = {
     "prior-figures": PriorFigures,
     "billed-twice": BilledTwice,
     "amendment-previews": AmendmentPreviews,
+    "charges": Charges,
 }

@@ -5,8 +5,9 @@ from typing import Any
 from django import forms
 
 from accounts.models import Site
-from accounts.pages import Form
-from common.forms import Date, Number, Reason, Text
+from common.forms import Choice, Date, Number, Reason, RequestKey, Text
+from common.pages import Form
+from settlements.bills.models import Charge
 from tariffs.models import Rate
 
 
@@ -101,3 +102,14 @@ class ComparisonPageForm(ComparisonForm):
         self.fields["rate"].widget = forms.Select(choices=names)
         self.fields["against"].widget = forms.Select(choices=[("", "The bills that were issued"), *names])
         self.fields["against"].help_text = ""
+
+
+class ChargeForm(Form):
+    site = forms.ModelChoiceField(Site.objects.none(), help_text="It lands on this site's next bill.")
+    kind = Choice([choice for choice in Charge.Kind.choices if choice[0] != Charge.Kind.ALREADY_INVOICED])
+    amount = Number(
+        decimal_places=2, min_value=-(10**10), max_value=10**10, label="Amount ($)", help_text="Negative for a credit."
+    )
+    day = Date(label="Date")
+    reference = Reason(help_text="The statement or invoice. The customer will see this.")
+    request_key = RequestKey()

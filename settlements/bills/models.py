@@ -7,7 +7,7 @@ from django.db.models import F, Q
 from django.urls import reverse
 
 from accounts.models import Site, User, Utility
-from accounts.scoping import OfSite, Scoped
+from accounts.scoping import OfSite, Scoped, Viewer
 from common.db import DatesThrough, OnlyThis, usd_field
 from common.times import Period
 from tariffs.models import Enrolment
@@ -176,7 +176,7 @@ class Bill(OfSite):
         return reverse("bill", args=[self.pk])
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet["Bill"]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet["Bill"]:
         rows = super().visible_to(user)
         return rows if user.is_utility_staff else rows.filter(number__isnull=False)
 
@@ -286,3 +286,31 @@ class Release(models.Model):
 
     def __str__(self) -> str:
         return f"{self.posting}, released by {self.reversal}"
+
+
+class Charge(OfSite):
+    """An amount entered for one site. Positive is owed by the customer. Append-only."""
+
+    class Kind(models.TextChoices):
+        ADJUSTMENT = "adjustment", "Manual adjustment"
+        CAPACITY_PURCHASE = "capacity_purchase", "Capacity purchase"
+        CAPACITY_REPLACEMENT = "capacity_replacement", "Replacement capacity"
+        CAPACITY_DEFICIENCY = "capacity_deficiency", "Capacity deficiency"
+        ALREADY_INVOICED = "already_invoiced", "Already invoiced weekly"
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="charges")
+    kind = models.CharField(max_length=30, choices=Kind)
+    amount = usd_field()
+    day = models.DateField()
+    reference = models.TextField()
+    entered_at = models.DateTimeField()
+    request_key = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        ordering = ["-day", "-pk"]
+
+    def __str__(self) -> str:
+        return self.get_kind_display()
+
+    def get_absolute_url(self) -> str:
+        return reverse("charges")

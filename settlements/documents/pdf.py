@@ -20,8 +20,8 @@ from reportlab.platypus import (
 )
 
 from common.amounts import number, usd
-from settlements.bills import differences
 from settlements.bills.models import Bill
+from settlements.bills.queries import differences
 from settlements.documents import wording
 from settlements.documents.lettering import BRAND, GOOD, GROUND, INK, QUIET, RULE, WARN, WARN_GROUND, figure, text
 from settlements.documents.wording import long_date

@@ -10,15 +10,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.models import Customer
-from accounts.rest import Collection, Endpoint, operation
 from accounts.roles import ANALYSTS, EVERYONE, OPERATORS, STAFF
+from common.endpoints import Collection, Endpoint, operation
 from common.rest import Money
 from settlements.bills.models import Bill, BillRun
-from settlements.models import Settlement
-from settlements.receivables import balances, disputes, forms, late_charges, ledger, payments
-from settlements.receivables.dispute_pages import PARTIES
-from settlements.receivables.invoice_pages import case_download
+from settlements.events.models import Settlement
+from settlements.receivables import forms
 from settlements.receivables.models import Dispute, DisputeMessage, LateCharge, Payment, Week, WeeklyInvoice
+from settlements.receivables.operations import disputes, late_charges, payments
+from settlements.receivables.queries import balances, ledger
+from settlements.receivables.views.disputes import PARTIES
+from settlements.receivables.views.invoices import case_download
 
 
 class AccountSerializer(serializers.ModelSerializer):

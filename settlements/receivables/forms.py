@@ -3,13 +3,13 @@ from typing import Any, cast
 
 from django import forms
 
-from accounts.pages import Form
 from common.amounts import owed, usd
 from common.forms import Choice, Date, Number, PositiveNumber, Reason, RequestKey, Text
+from common.pages import Form
 from settlements.bills.models import Bill
-from settlements.receivables import balances
-from settlements.receivables.disputes import OUTCOMES
 from settlements.receivables.models import WeeklyInvoice
+from settlements.receivables.operations.disputes import OUTCOMES
+from settlements.receivables.queries import balances
 
 
 class Message(forms.CharField):

@@ -5,8 +5,8 @@ from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 
-from accounts.rest import Collection, operation
 from accounts.roles import ANALYSTS, EVERYONE
+from common.endpoints import Collection, operation
 from common.errors import Refused
 from tariffs.models import Rate
 from tariffs.rates import forms, operations

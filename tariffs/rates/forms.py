@@ -7,9 +7,9 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 
-from accounts.pages import Form
 from common.errors import Refused
 from common.forms import Choice, Date, Json, Number, PositiveNumber, Text
+from common.pages import Form
 from metering.series import INTERVALS_MINUTES
 from tariffs.rates import phrases
 from tariffs.rules.standard.definition import BANDS, LONGEST_LOOKBACK_MONTHS

@@ -12,7 +12,7 @@ from accounts.models import User, Utility
 from common.errors import Refused
 from common.times import Period, at_clock
 from tariffs.models import Rate
-from tariffs.rates import showing
+from tariffs.rates import presenters
 from tariffs.rules.base import is_on_schedule
 from tariffs.rules.standard import RateDefinition, urdb
 
@@ -50,11 +50,11 @@ def _describe(
     checked = _checked(actor.utility, name, source, definition)
     if _same_version(actor.utility, first_date, source, checked):
         return None
-    lines = showing.as_lines(checked)
+    lines = presenters.as_lines(checked)
     earlier = Rate.objects.filter(utility=actor.utility, name=checked.title, first_date__lte=first_date)
     if not (replaced := earlier.order_by("first_date", "pk").last()):
         return approvals.Proposal(f"Enter the rate {checked.title} from {first_date}.", lines, reason=source)
-    old_lines = showing.as_lines(definition_of(replaced.pk))
+    old_lines = presenters.as_lines(definition_of(replaced.pk))
     details = [f"New: {line}" for line in lines if line not in old_lines]
     details += [f"No longer: {line}" for line in old_lines if line not in lines]
     details += [f"As before: {line}" for line in lines if line in old_lines]

@@ -7,12 +7,13 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from accounts import audit, clock
-from accounts.pages import SignedIn, allow, find, form_page, list_page, show_refusal
+from accounts.access import SignedIn, allow
 from accounts.roles import ANALYSTS, EVERYONE
 from common.errors import Refused
+from common.pages import find, form_page, list_page, show_refusal
 from common.tables import Column, Table
 from tariffs.models import Rate
-from tariffs.rates import entry, forms, operations, showing
+from tariffs.rates import entry, forms, operations, presenters
 from tariffs.rules.standard import RateDefinition
 
 
@@ -61,7 +62,7 @@ def rate(request: SignedIn, pk: int) -> HttpResponse:
         "title": shown.name,
         "rate": shown,
         "status": statuses[pk],
-        "described": showing.described(operations.definition_of(pk)),
+        "described": presenters.described(operations.definition_of(pk)),
         "table": _table(statuses).of(versions) if len(versions) > 1 else None,
         "history": audit.history(request.user, *versions),
     }
@@ -93,7 +94,7 @@ def _entry_page(request: SignedIn, earlier: Rate | None, initial: dict[str, Any]
         if not earlier and form.is_valid() and form.cleaned_data["name"] in operations.names(request.user.utility):
             form.add_error("name", "There is already a rate of this name. To change it, open it and add a version.")
         if (definition := page.definition()) and "preview" in request.POST:
-            preview = showing.described(definition)
+            preview = presenters.described(definition)
         elif definition:
             try:
                 return _store(request, form.cleaned_data, definition)
@@ -167,7 +168,7 @@ def _preview_page(request: SignedIn, form: forms.PreviewedForm, definition: Rate
     context = {
         "title": "Check the imported rate",
         "form": form,
-        "described": showing.described(definition),
+        "described": presenters.described(definition),
         "remarks": (form["remarks"].value() or "").splitlines(),
         "is_known": form["name"].value() in operations.names(request.user.utility),
     }

@@ -12,10 +12,10 @@ from pydantic import Field
 
 from common.amounts import rate_usd
 from metering.series import MICRO
-from tariffs.rules import demand
 from tariffs.rules.base import Case, Rule, Statement
 from tariffs.rules.billing import BillingContract, Lines, RealTimeNode
 from tariffs.rules.billing_inputs import Billing
+from tariffs.rules.shared import demand
 from tariffs.rules.terms import CommonTerms, Declared, DemandMinutes, NonNegative, Number, figure
 
 CUSTOMER = "Indexed price, 1. Customer charge"

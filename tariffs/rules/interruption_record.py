@@ -7,9 +7,9 @@ from typing import Literal
 
 from common.errors import Refused
 from common.times import HOUR, Period
-from tariffs.rules import compliance, spans
 from tariffs.rules.base import Case, Rule, Statement, check_event_period
-from tariffs.rules.spans import LeftOut
+from tariffs.rules.shared import compliance, spans
+from tariffs.rules.shared.spans import LeftOut
 from tariffs.rules.terms import CommonTerms, Declared, Flag, NonNegative, Span
 
 CODE = "interruption-record"

@@ -13,11 +13,11 @@ from pydantic import Field
 from common.amounts import Exact, cents, number, rounded, usd
 from common.errors import Refused
 from metering.series import Series
-from tariffs.rules import hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
 from tariffs.rules.billing import DayAheadNode, Lines, RateName, service_share
 from tariffs.rules.billing_inputs import Billing, Context, History
 from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
+from tariffs.rules.shared import hourly
 from tariffs.rules.standard import CORRECTIONS, HISTORY, INTERRUPTED_BY, RateContract, RateTerms, bill_base
 from tariffs.rules.standard.calendar import check_on_the_clock
 from tariffs.rules.terms import Declared, Flag, NonNegative, Number

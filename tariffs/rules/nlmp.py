@@ -14,11 +14,11 @@ from common.amounts import number, rate_usd
 from common.times import DAY
 from metering.calendars import is_business_day
 from metering.series import Series
-from tariffs.rules import contracts, hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
 from tariffs.rules.billing import DayAheadNode, Lines, RateName
 from tariffs.rules.billing_inputs import Billing, Context
 from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
+from tariffs.rules.shared import contracts, hourly
 from tariffs.rules.standard import (
     CORRECTIONS,
     HISTORY,

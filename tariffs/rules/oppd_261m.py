@@ -11,12 +11,12 @@ from pydantic import Field, field_validator
 from baselines.methods.months import months_after
 from common.amounts import number, rate_usd
 from common.times import DAY
-from tariffs.rules import contracts, demand
 from tariffs.rules.base import Case, Rule, Statement
 from tariffs.rules.billing import BillingContract, DayAheadNode, Lines
 from tariffs.rules.billing_inputs import Billing, Context, History
 from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
-from tariffs.rules.demand import Candidate
+from tariffs.rules.shared import contracts, demand
+from tariffs.rules.shared.demand import Candidate
 from tariffs.rules.terms import (
     CommonTerms,
     Count,

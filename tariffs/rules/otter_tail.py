@@ -12,11 +12,11 @@ from baselines.methods.mapping import MappedDay, map_period
 from common.amounts import number
 from common.times import HOUR, Period
 from metering.series import Series
-from tariffs.rules import contracts, hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
 from tariffs.rules.billing import BillingContract, DayAheadNode, Lines, RateName
 from tariffs.rules.billing_inputs import Billing, Context
 from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
+from tariffs.rules.shared import contracts, hourly
 from tariffs.rules.standard import CORRECTIONS, RateTerms, bill_base
 from tariffs.rules.terms import Day, Declared, Flag, NonNegative
 

@@ -12,12 +12,12 @@ from pydantic import Field
 from common.amounts import number
 from common.times import DAY
 from metering.calendars import FRIDAY
-from tariffs.rules import contracts, demand
 from tariffs.rules.base import Case, Rule, Statement
 from tariffs.rules.billing import BillingContract, Lines, MeterNumber
 from tariffs.rules.billing_inputs import Billing
 from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
-from tariffs.rules.demand import Candidate
+from tariffs.rules.shared import contracts, demand
+from tariffs.rules.shared.demand import Candidate
 from tariffs.rules.terms import (
     CommonTerms,
     Count,

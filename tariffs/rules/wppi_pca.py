@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from common.amounts import cents, rounded
 from tariffs.rules.base import Case, Rule, Statement
-from tariffs.rules.demand import part
+from tariffs.rules.shared.demand import part
 from tariffs.rules.terms import CommonTerms, Declared, Month, NonNegative, Number, Positive, figure
 
 CODE = "wppi-pca"

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from django.urls import reverse
 
-from accounts import serving
+from accounts.operations import shared_logins
 from common.errors import Conflict
 from notifications import live
 from tests.world import api_of, browser_of
@@ -57,13 +57,13 @@ def test_a_customer_sees_who_serves_it_but_not_whom_else_they_serve(world, mill)
 def test_removing_a_customer_ends_that_access_at_once_and_the_last_one_stays(world, mill):
     consultant = world.foundry.operator
     api, browser = api_of(consultant), browser_of(consultant)
-    serving.remove_customer(world.administrator, consultant, customer=world.foundry.customer)
+    shared_logins.remove_customer(world.administrator, consultant, customer=world.foundry.customer)
     assert names(api, "sites") == ["Mill Works"]
     assert browser.get(world.foundry.site.get_absolute_url()).status_code == 404
     with pytest.raises(Conflict, match="only customer"):
-        serving.remove_customer(world.administrator, consultant, customer=mill.customer)
+        shared_logins.remove_customer(world.administrator, consultant, customer=mill.customer)
     with pytest.raises(Conflict, match="own staff"):
-        serving.add_customer(world.administrator, world.analyst, customer=mill.customer)
+        shared_logins.add_customer(world.administrator, world.analyst, customer=mill.customer)
 
 
 def test_an_offer_is_worth_what_all_its_sites_still_have_free(world, mill):

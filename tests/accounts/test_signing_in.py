@@ -8,8 +8,8 @@ from django_otp.oath import totp
 from django_otp.plugins.otp_static.models import StaticDevice
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from accounts import first_run, people, second_factor
 from accounts.models import User, Utility
+from accounts.operations import first_run, people, second_factor
 from negawatt.urls import websocket_urlpatterns
 from tests.access.test_routes import socket_of
 from tests.world import PASSWORD, api_of, browser_of

@@ -6,12 +6,14 @@ import pytest
 
 from accounts.approvals import deciding
 from common.errors import Conflict
-from settlements import settling
-from settlements.bills import chains, issuing, running
-from settlements.models import Charge
-from settlements.receivables import disputes
-from tariffs import enrolments, riders
+from settlements.bills.models import Charge
+from settlements.bills.operations import issuing, running
+from settlements.bills.queries import chains
+from settlements.events.operations import settling
+from settlements.receivables.operations import disputes
+from tariffs.contracts import operations as enrolments
 from tariffs.models import BillRider
+from tariffs.riders import operations as riders
 from tests.approvals.helpers import request_of, require
 from tests.bills.accounts import Account, amend, day, rate
 from tests.world import api_of

@@ -11,11 +11,11 @@ from accounts.approvals import deciding
 from accounts.models import ApprovalRequest
 from common.errors import Conflict
 from common.times import Period
-from metering import corrections
+from metering.quality import corrections
 from metering.series import MICRO
-from settlements.receivables import late_charges
 from settlements.receivables.models import LateWaiver
-from tariffs import monthly, parameters
+from settlements.receivables.operations import late_charges
+from tariffs.figures import monthly, parameters
 from tariffs.models import MonthlyFigure, ParameterValue, Rate
 from tariffs.rates import operations
 from tariffs.rules import rule_named

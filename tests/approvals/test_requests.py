@@ -11,15 +11,16 @@ import pytest
 from django.db import IntegrityError, transaction
 from django.urls import reverse
 
-from accounts import approvals, directory, people
+from accounts import approvals
 from accounts.approvals import arguments, deciding, queries
 from accounts.models import ApprovalRequest, AuditEntry, Customer, Site
+from accounts.operations import directory, people
 from common.errors import Conflict, Refused
 from negawatt.openapi import MAY_AWAIT_APPROVAL
 from notifications import approval_alerts
 from notifications.models import Alert
-from settlements import charges
-from settlements.models import Charge
+from settlements.bills.models import Charge
+from settlements.bills.operations import charges
 from tariffs.models import Rate
 from tariffs.rates import operations
 from tariffs.rules.standard import RateDefinition

@@ -8,7 +8,7 @@ from accounts import clock
 from common.times import Period
 from exchange.event_days import event_days
 from exchange.offers.models import Acceptance
-from metering import weather
+from metering.operations import weather
 from tests.backtest.loads import JUNE_1, cthi_of
 from tests.rules.builders import july
 from tests.world import api_of, at, browser_of

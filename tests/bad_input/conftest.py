@@ -4,7 +4,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from common import outbound
+from common.connections import outbound
 from tests.bad_input import loopback
 from tests.bad_input.generating import Run
 

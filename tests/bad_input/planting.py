@@ -4,7 +4,7 @@ from django.apps import apps
 from django.conf import settings
 from django.db import connection, models
 
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 from tests.bad_input.hostile import ONE_LINE, TEXT
 
 # Columns that hold the product's own codes, keys and documents, or addresses whose form is checked.

@@ -12,8 +12,9 @@ from channels.testing import HttpCommunicator
 from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
 
-from accounts import api, directory, people
+from accounts import api
 from accounts.models import Customer
+from accounts.operations import directory, people
 from common.errors import Refused
 from negawatt.asgi import application
 from tests.bad_input import routes

@@ -9,12 +9,14 @@ from random import Random
 import pytest
 
 from common.errors import Refused
-from metering import readers, roster
-from metering.readers import excel
-from metering.readers.unpack import Unpacker
-from tariffs import casefiles, monthsheet
+from metering import readers
+from metering.operations import roster
+from metering.readers.files import excel
+from metering.readers.files.archives import Unpacker
+from tariffs.cases import casefiles
+from tariffs.cases.statements import as_json, as_text, calculate
+from tariffs.figures import spreadsheet
 from tariffs.rules.standard import urdb
-from tariffs.statements import as_json, as_text, calculate
 from tests import worked_cases
 from tests.bad_input import greedy, mutation
 from tests.bad_input.effort import EXAMPLES, SEED
@@ -54,7 +56,7 @@ def sites_sheets():
 
 
 def figures_sheets():
-    return sheets(monthsheet.HEADINGS, ["2025-06", "standard", 3, "North", "fuel", "Fuel", 0.02, "Filing 7"])
+    return sheets(spreadsheet.HEADINGS, ["2025-06", "standard", 3, "North", "fuel", "Fuel", 0.02, "Filing 7"])
 
 
 def cases():
@@ -102,7 +104,7 @@ KINDS = {
     ".xls": (read_workbook, lambda: [greedy.old_workbook((0, 0, 1), (1, 2, 2.5))], damaged_binary, 8),
     "meter files": (read_meter_file, meter_files, mutation.mutated, 60),
     "sites": (roster.read, sites_sheets, mutation.mutated, 15),
-    "figures": (monthsheet.read, figures_sheets, mutation.mutated, 15),
+    "figures": (spreadsheet.read, figures_sheets, mutation.mutated, 15),
     "URDB": (bill_record, lambda: [file_of()], mutation.mutated, 20),
     "cases": (calculate_case, cases, damaged_case, 50),
 }

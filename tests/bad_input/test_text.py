@@ -6,8 +6,8 @@ import pytest
 from django.urls import reverse
 from django.utils.safestring import mark_safe
 
-from accounts import directory
 from accounts.models import Customer
+from accounts.operations import directory
 from common import tables
 from exchange.calendar import feeds
 from notifications.transports import mail

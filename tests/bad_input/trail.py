@@ -7,8 +7,8 @@ from django.db.models import Max
 from django.test import Client
 from django.urls import reverse
 
-from notifications import sending
 from notifications.models import Delivery
+from notifications.operations import sending
 from notifications.transports import Server, mail, page_text, wctp
 from tests.access.test_routes import ROUTES
 from tests.bad_input import routes

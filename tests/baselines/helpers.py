@@ -1,7 +1,7 @@
 from datetime import date
 from decimal import Decimal
 
-from baselines import versions
+from baselines.contracted import versions
 from baselines.methods.alliant import AlliantMonth
 from programs.alliant import operations as alliant
 from programs.otter_tail import operations as cbl

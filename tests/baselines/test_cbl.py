@@ -6,7 +6,7 @@ import pytest
 from accounts import clock
 from baselines.models import BaselineVersion
 from common.errors import Refused
-from metering import meters
+from metering.operations import meters
 from programs.otter_tail import operations as cbl
 from programs.otter_tail import queries as contracted
 from tests.baselines.helpers import agree, propose_cbl

@@ -4,7 +4,7 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from accounts import audit
-from baselines import versions
+from baselines.contracted import versions
 from baselines.models import BaselineVersion
 from common.errors import Conflict
 from exchange import baseline_alerts

@@ -5,7 +5,7 @@ import pytest
 from django.urls import reverse
 
 from accounts import clock
-from baselines import grids, ways
+from baselines.contracted import grids, proposal_types
 from baselines.methods.months import NAMES
 from baselines.models import BaselineVersion
 from common.errors import Refused
@@ -95,7 +95,7 @@ def test_levels_can_start_from_history(world, plant):
     assert "from 2024-06-01 00:00 CDT" in refused.context["start"].errors["history_from"][0]
 
 
-@pytest.mark.parametrize("name", ways.by_name())
+@pytest.mark.parametrize("name", proposal_types.by_name())
 def test_every_form_opens_and_refuses_an_empty_answer(world, plant, name):
     agree(plant, propose_cbl(plant))
     agree_alliant_levels(world, plant, 500)

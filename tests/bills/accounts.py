@@ -4,13 +4,13 @@ from datetime import date
 from decimal import Decimal
 
 from accounts import clock
-from metering import meters
+from metering.operations import meters
 from negawatt.operations import verifying
-from settlements import charges
-from settlements.bills import chains, issuing, running
 from settlements.bills.models import Bill, BillingPeriod
-from settlements.receivables import balances
-from tariffs import enrolments
+from settlements.bills.operations import charges, issuing, running
+from settlements.bills.queries import chains
+from settlements.receivables.queries import balances
+from tariffs.contracts import operations as enrolments
 from tariffs.models import Enrolment
 from tariffs.rates.operations import add_rate
 from tests.bills.helpers import catch_up

@@ -6,13 +6,13 @@ import numpy as np
 
 from accounts import clock
 from common.times import Period
-from metering import meters, prices
-from metering.batches import Origin
+from metering.operations import meters, prices
+from metering.operations.batches import Origin
 from metering.series import MICRO, Series
 from negawatt.demo import contracts
 from negawatt.demo.rates import add_rates
-from settlements.bills import issuing, running
 from settlements.bills.models import BillingPeriod
+from settlements.bills.operations import issuing, running
 from tests.world import at
 
 JUNE = date(2025, 6, 1)

@@ -9,11 +9,14 @@ from hypothesis import strategies as st
 from accounts import clock
 from common.errors import Conflict
 from common.times import Period
-from metering import loads, meters
+from metering.operations import meters
+from metering.queries import loads
 from negawatt.demo import contracts
-from settlements.bills import differences
-from settlements.bills.gathering import Books
-from tariffs import parameters, riders, statements
+from settlements.bills.queries import differences
+from settlements.bills.queries.case_builder import Books
+from tariffs.cases import statements
+from tariffs.figures import parameters
+from tariffs.riders import operations as riders
 from tests.bills.helpers import JUNE, catch_up, issue, issued_bill, period_of, put_on_tariff, run_month
 from tests.world import at, browser_of
 

@@ -1,6 +1,6 @@
 from common.times import DAY, Period
-from settlements.bills.history import MONTH, Histories
 from settlements.bills.models import Bill, BillingPeriod, BillRun
+from settlements.bills.queries.history import MONTH, Histories
 from tariffs.models import Enrolment
 from tests.bills.helpers import JUNE, prepare_utility
 from tests.world import CHICAGO, at

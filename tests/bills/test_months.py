@@ -6,11 +6,12 @@ from decimal import Decimal
 import pytest
 from django.urls import reverse
 
-from metering import meters, prices
-from metering.batches import Origin
+from metering.operations import meters, prices
+from metering.operations.batches import Origin
 from negawatt.demo import contracts
-from settlements.bills import prior_figures, running
-from tariffs import enrolments, monthly
+from settlements.bills.operations import prior_figures, running
+from tariffs.contracts import operations as enrolments
+from tariffs.figures import monthly
 from tests.bills.accounts import Account, amend, day, rate
 from tests.bills.helpers import JUNE, prepare_utility
 from tests.world import api_of, browser_of, flat

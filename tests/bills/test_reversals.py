@@ -12,14 +12,16 @@ from django.urls import reverse
 
 from accounts import clock
 from common.errors import Conflict, Refused
-from metering import meters
+from metering.operations import meters
 from negawatt.demo import contracts
 from negawatt.operations import verifying
-from settlements.bills import chains, coverage, issuing, running
 from settlements.bills.models import Bill, BilledDays, BillingPeriod
+from settlements.bills.operations import coverage, issuing, running
+from settlements.bills.queries import chains
 from settlements.documents import pdf
-from settlements.receivables import balances, late_charges, ledger
-from tariffs import rivalry
+from settlements.receivables.operations import late_charges
+from settlements.receivables.queries import balances, ledger
+from tariffs.contracts import overlaps
 from tariffs.models import Enrolment
 from tests.bills.accounts import Account, amend, day, rate
 from tests.bills.helpers import JUNE, issued_bill
@@ -207,7 +209,7 @@ def test_a_site_billed_by_itself_becomes_a_premise_from_a_date(world, member):
 def as_released(monkeypatch, bill_twice):
     """Issue bills as release 0.1.0 could, and then upgrade."""
     with monkeypatch.context() as patch:
-        patch.setattr(rivalry, "check", lambda *_: None)
+        patch.setattr(overlaps, "check", lambda *_: None)
         patch.setattr(coverage, "move_to", lambda bills: None)
         bill_twice()
     import_module("settlements.migrations.0005_fill_billed_days").fill(apps, None)

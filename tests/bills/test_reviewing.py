@@ -11,14 +11,16 @@ from django.urls import reverse
 
 from accounts import clock
 from common.errors import Conflict
-from metering import corrections, findings
 from metering.models import Finding
+from metering.quality import corrections, findings
 from negawatt.operations import verifying
-from settlements import settling
-from settlements.bills import explaining, issuing, running
-from settlements.bills.gathering import Books
 from settlements.bills.models import Bill, BillingPeriod
-from tariffs import casefiles, packing, riders, statements
+from settlements.bills.operations import issuing, running
+from settlements.bills.queries import explaining
+from settlements.bills.queries.case_builder import Books
+from settlements.events.operations import settling
+from tariffs.cases import casefiles, packing, statements
+from tariffs.riders import operations as riders
 from tests.bills.accounts import Account, amend, day, rate
 from tests.bills.helpers import catch_up, issue, put_on_tariff, run_month
 from tests.world import api_of, at, browser_of

@@ -7,11 +7,10 @@ from django.urls import reverse
 
 from accounts import clock
 from common.errors import Conflict
-from metering import meters
+from metering.operations import meters
 from negawatt.demo import contracts
-from settlements import charges
-from settlements.bills import issuing, running
 from settlements.bills.models import Bill, BillingPeriod, Posting
+from settlements.bills.operations import charges, issuing, running
 from tests.bills.helpers import (
     JUNE,
     catch_up,

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 from pydantic import Field
 
-from metering import prices
+from metering.operations import prices
 from tariffs.rules import all_rules
 from tariffs.rules.base import Rule
 from tariffs.rules.billing import BillingContract, DayAheadNode, MeterNumber, RateName

@@ -7,7 +7,8 @@ from accounts import clock
 from accounts.models import AuditEntry
 from common.errors import Refused
 from notifications.models import Alert, Delivery
-from tariffs import enrolments, reminders
+from tariffs.contracts import operations as enrolments
+from tariffs.contracts import reminders
 from tariffs.models import Rate
 from tests.world import api_of, at, browser_of
 

@@ -4,7 +4,8 @@ from decimal import Decimal
 import pytest
 from django.urls import reverse
 
-from tariffs import cycles, parameters
+from tariffs.contracts import cycles
+from tariffs.figures import parameters
 from tariffs.models import Enrolment, ParameterValue
 from tests.world import CHICAGO, api_of, browser_of
 

@@ -4,8 +4,8 @@ import pytest
 from django.urls import reverse
 
 from accounts import clock
-from metering import prices
-from metering.batches import Origin
+from metering.operations import prices
+from metering.operations.batches import Origin
 from notifications.models import Alert
 from programs.otter_tail import day_prices
 from tariffs.rules import all_rules

@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
-from tariffs import fields, monthly, parameters
+from tariffs import fields
+from tariffs.figures import monthly, parameters
 from tariffs.models import Enrolment
 from tariffs.rules import all_rules, billed_rules
 from tests.world import api_of, at, browser_of

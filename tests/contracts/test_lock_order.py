@@ -7,7 +7,8 @@ from datetime import date
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from tariffs import enrolments, riders
+from tariffs.contracts import operations as enrolments
+from tariffs.riders import operations as riders
 
 JUNE = date(2025, 6, 1)
 

@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from accounts.models import AuditEntry
 from common.errors import Refused
-from tariffs import monthly
+from tariffs.figures import monthly
 from tariffs.models import MonthlyFigure
 from tests.world import World, api_of, at, browser_of
 

@@ -6,8 +6,9 @@ from django.urls import reverse
 
 from accounts.models import AuditEntry
 from common.errors import Conflict
-from tariffs import cycles, riders
+from tariffs.contracts import cycles
 from tariffs.models import BillRider
+from tariffs.riders import operations as riders
 from tests.world import api_of, at, browser_of
 
 FORM = {"label": "Fuel", "kind": "per_kwh", "value": "0.01", "first_date": "2025-01-01", "source": "An order"}

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from common.errors import Refused
 from negawatt.demo import contracts
 from settlements.amendments import preview
-from settlements.bills.history import MONTH
-from tariffs import cycles, enrolments
+from settlements.bills.queries.history import MONTH
+from tariffs.contracts import cycles
+from tariffs.contracts import operations as enrolments
 from tariffs.models import DatedChange, Enrolment
 from tests.bills.accounts import Account, amend, day, rate
 from tests.bills.helpers import prepare_utility

@@ -10,10 +10,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import Resolver404, resolve
 
 from accounts import clock
-from exchange.calls import lifecycle
+from exchange.calls.operations import lifecycle
 from exchange.openadr import credentials
 from negawatt.transfers.operations import transfer
-from settlements.receivables import disputes
+from settlements.receivables.operations import disputes
 from tariffs.rules.standard import urdb
 from tests.approvals.helpers import waiting_rate
 from tests.baselines.helpers import agree, propose_cbl

@@ -7,9 +7,11 @@ from accounts import clock
 from exchange import lapsing
 from notifications.models import Alert
 from programs.nipsco import operations as nipsco
-from settlements import reductions, settling
-from settlements.models import Settlement
-from tariffs import casefiles, enrolments, statements
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
+from settlements.events.queries import reductions
+from tariffs.cases import casefiles, statements
+from tariffs.contracts import operations as enrolments
 from tariffs.models import Enrolment
 from tests.events.programs import run_sweeps
 from tests.world import at

@@ -4,14 +4,15 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from accounts import clock
-from exchange.calls import answers, lifecycle, sweep
-from metering import prices
-from metering.batches import Origin
+from exchange.calls.operations import answers, lifecycle, sweep
+from metering.operations import prices
+from metering.operations.batches import Origin
 from programs.dollars_for_power import operations as dollars_for_power
 from programs.nipsco import operations as nipsco
 from programs.nipsco import penalties
-from settlements import settling
-from tariffs import casefiles, parameters, statements
+from settlements.events.operations import settling
+from tariffs.cases import casefiles, statements
+from tariffs.figures import parameters
 from tests.baselines.helpers import agree_alliant_levels
 from tests.world import at, flat
 

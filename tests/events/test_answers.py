@@ -7,10 +7,10 @@ from django.db import IntegrityError, transaction
 from django.urls import reverse
 
 from common.errors import Conflict
-from exchange.calls import lifecycle
+from exchange.calls.operations import lifecycle
 from exchange.models import Answer
 from exchange.openadr import events as openadr
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 from tests.events.changing import move_to, settled, total
 from tests.events.programs import answer, call, rate_831_plant, rider_plant, run_sweeps
 from tests.world import api_of, at, browser_of

@@ -6,7 +6,7 @@ import pytest
 
 from common.errors import Conflict
 from exchange import lapsing
-from exchange.calls import lifecycle, repricing
+from exchange.calls.operations import lifecycle, repricing
 from exchange.models import Call
 from notifications.models import Alert
 from programs.dollars_for_power import operations as dollars_for_power

@@ -7,12 +7,12 @@ from django.urls import reverse
 from accounts import clock
 from common.errors import Conflict, Refused
 from common.times import dates
-from metering import weather
-from metering.batches import Origin
+from metering.operations import weather
+from metering.operations.batches import Origin
 from programs.dollars_for_power import operations as dollars_for_power
 from programs.dollars_for_power import queries
-from settlements.models import Settlement
-from tariffs import enrolments
+from settlements.events.models import Settlement
+from tariffs.contracts import operations as enrolments
 from tests.events.programs import answer, call, dollars_for_power_terms, result, rider_plant, run_sweeps
 from tests.world import api_of, at, browser_of
 

@@ -8,10 +8,11 @@ from django.test import Client
 from accounts import clock
 from accounts.models import AuditEntry
 from common.errors import Conflict, Refused
-from exchange.calls import lifecycle, progress
+from exchange.calls.operations import lifecycle
+from exchange.calls.queries import progress
 from exchange.models import Call
 from programs.dollars_for_power import operations as dollars_for_power
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 from tests.events.programs import PRIMARY, answer, call, rate_831_plant, result, rider_plant, run_sweeps, subjects
 from tests.world import api_of, at, browser_of
 

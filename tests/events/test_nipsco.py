@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from accounts import clock
 from common.errors import Conflict, Refused
-from exchange.calls import lifecycle
-from metering import meters
+from exchange.calls.operations import lifecycle
+from metering.operations import meters
 from programs.nipsco import penalties
-from tariffs import enrolments
+from tariffs.contracts import operations as enrolments
 from tariffs.rules.nipsco.curtailment import share_out
 from tests.events.programs import answer, call, rate_831_plant, result, run_sweeps
 from tests.world import api_of, at, browser_of, flat

@@ -7,10 +7,12 @@ from django.urls import reverse
 
 from common.errors import Conflict, Refused
 from exchange import other_programs
-from exchange.offers import accepting, cases, worth
-from metering import meters
-from settlements import reductions, settling
-from settlements.models import Settlement
+from exchange.offers.operations import accepting
+from exchange.offers.queries import case_builder, earnings
+from metering.operations import meters
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
+from settlements.events.queries import reductions
 from tests.events.changing import amend, join_rate_831, settled, told, total, usual
 from tests.events.programs import call, rider_plant, run_sweeps
 from tests.world import api_of, browser_of, flat
@@ -39,7 +41,7 @@ def test_the_board_and_the_draft_know_of_the_other_program(world):
     [warning] = api_of(world.dispatcher).post("/api/v1/events/", body).json()["warnings"]
     assert "It is committed to Acceptance" in warning
     call(world, "miso-curtailment")
-    assert worth.of_offers(world.foundry.operator, [offer])[offer].credit_usd == 1500
+    assert earnings.of_offers(world.foundry.operator, [offer])[offer].credit_usd == 1500
 
 
 def test_a_curtailment_limits_a_dollars_for_power_baseline(world):
@@ -99,7 +101,7 @@ def test_a_denial_bars_that_offer_unless_it_was_a_posting_error(world, ground, i
         api_of(world.dispatcher).post(f"/api/v1/offers/{own.pk}/accept/"),
     ]
     assert [each.status_code for each in answers] == [409 if is_barred else 201] * 2
-    assert (company in worth.of_offers(plant.operator, [company])) != is_barred
+    assert (company in earnings.of_offers(plant.operator, [company])) != is_barred
     assert plant.accept(world.post()).kw == 1000
 
 
@@ -119,7 +121,7 @@ def test_a_suspended_site_cannot_commit_on_those_days_until_it_is_lifted(world):
     for commit in (lambda: mill.accept(offer), lambda: world.post(mill.operator, site=mill.site)):
         with pytest.raises(Conflict, match=r"suspended .* through 2025-07-15 .*Raised its load"):
             commit()
-    assert worth.of_offers(mill.operator, [offer]) == {}
+    assert earnings.of_offers(mill.operator, [offer]) == {}
     assert mill.accept(world.post(start="2025-07-16T14:00", end="2025-07-16T15:00")).kw == 1000
     assert call(world, "cp-i2-capacity", "18:00", "19:00", "2").calls.get().site == mill.site
     browser_of(world.analyst).post(reverse("suspension-lift", args=[made["id"]]), {"reason": "Cleared"})
@@ -154,8 +156,8 @@ def test_the_check_finds_one_reduction_in_two_settlements(world, monkeypatch):
     for _ in range(2):
         world.foundry.accept(world.post())
     world.foundry.report("14:00", "15:00", 2000)
-    queue_of = cases.queue_of
-    monkeypatch.setattr(cases, "queue_of", lambda acceptance: ([], queue_of(acceptance)[1], []))
+    queue_of = case_builder.queue_of
+    monkeypatch.setattr(case_builder, "queue_of", lambda acceptance: ([], queue_of(acceptance)[1], []))
     run_sweeps("18:00")
     first, second = Settlement.objects.order_by("pk")
     [fault] = reductions.paid_twice()

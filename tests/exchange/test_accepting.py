@@ -5,9 +5,9 @@ from django.urls import reverse
 
 from accounts import clock
 from common.errors import Conflict, Refused
-from exchange.offers import accepting
+from exchange.offers.operations import accepting
 from notifications.models import Alert
-from tariffs import enrolments
+from tariffs.contracts import operations as enrolments
 from tests.world import api_of, at, browser_of
 
 

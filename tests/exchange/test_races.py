@@ -13,7 +13,7 @@ from django.db import IntegrityError, connection, transaction
 from accounts import changes, clock
 from common.errors import Conflict
 from exchange.models import Acceptance, Offer
-from exchange.offers import posting
+from exchange.offers.operations import posting
 from tests.world import api_of, at
 
 

@@ -4,7 +4,7 @@ import pytest
 from django.urls import reverse
 
 from accounts import clock
-from baselines import agreements, publishing
+from baselines.shapes import agreements, publishing
 from exchange.shapes import operations
 from notifications.models import Alert
 from tests.world import api_of, at, browser_of

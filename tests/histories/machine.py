@@ -19,7 +19,7 @@ from common.errors import Conflict, Refused
 from common.times import DAY, HOUR, QUARTER_HOUR, Period, at_clock, dates
 from negawatt.operations import verifying
 from settlements.bills.models import Bill
-from settlements.models import Settlement, Statement
+from settlements.events.models import Settlement, Statement
 from tariffs.rules import all_rules, billed_rules, call_kinds
 from tests.histories.setting import AMENDABLE, CONTRACTS, FIRST, KW, LAST, MONTHS, readings
 from tests.histories.side import Side

@@ -5,12 +5,12 @@ from functools import cache
 
 from accounts import clock
 from common.times import Period
-from metering import meters, prices
-from metering.batches import Origin
+from metering.operations import meters, prices
+from metering.operations.batches import Origin
 from negawatt.demo import contracts
 from negawatt.demo.rates import add_rates
 from programs.dollars_for_power import operations as dollars_for_power
-from tariffs import parameters
+from tariffs.figures import parameters
 from tariffs.models import Enrolment
 from tests.bills.helpers import lively
 from tests.events.programs import PRIMARY, SUBSTITUTES, dollars_for_power_terms

@@ -9,20 +9,25 @@ from accounts.models import Site
 from common.errors import Conflict, Refused
 from common.times import Period
 from exchange import commitments
-from exchange.calls import answers, lifecycle, sweep
-from exchange.offers import accepting, posting
+from exchange.calls.operations import answers, lifecycle, sweep
+from exchange.offers.operations import accepting, posting
 from exchange.shapes import operations as shapes
-from metering import exchanges, findings, meters
 from metering.models import Finding
+from metering.operations import exchanges, meters
+from metering.quality import findings
 from negawatt.demo import contracts
 from programs.nipsco import operations as nipsco
 from programs.nipsco import penalties, weekly_invoices
-from settlements import charges, decisions, settling
-from settlements.bills import chains, issuing, items, running
 from settlements.bills.models import Bill, BillingPeriod
-from settlements.models import Decision, Settlement
-from settlements.receivables import balances
-from tariffs import cycles, enrolments, monthly, riders
+from settlements.bills.operations import charges, issuing, items, running
+from settlements.bills.queries import chains
+from settlements.events.models import Decision, Settlement
+from settlements.events.operations import decisions, settling
+from settlements.receivables.queries import balances
+from tariffs.contracts import cycles
+from tariffs.contracts import operations as enrolments
+from tariffs.figures import monthly
+from tariffs.riders import operations as riders
 from tariffs.rules import call_kinds
 from tests.bills.helpers import catch_up
 from tests.histories.setting import MONTHS

@@ -7,9 +7,10 @@ from django.db import IntegrityError, transaction
 
 from common.errors import Refused
 from common.times import Period
-from metering import exchanges, loads, meters, roster
-from metering.importing import folders, uploads
+from metering.imports import folders, uploads
 from metering.models import Meter
+from metering.operations import exchanges, meters, roster
+from metering.queries import loads
 from tests.world import api_of, at, browser_of, plain_file
 
 DAYS = Period(at("2025-07-08T00:00"), at("2025-07-10T00:00"))

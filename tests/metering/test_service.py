@@ -7,8 +7,10 @@ import pytest
 
 from common.errors import Refused
 from common.times import Period
-from metering import exchanges, findings, loads, meters
 from metering.models import Finding, Meter
+from metering.operations import exchanges, meters
+from metering.quality import findings
+from metering.queries import loads
 from metering.series import Series
 from tests.bills.helpers import lively
 from tests.world import CHICAGO, api_of, at, browser_of, flat

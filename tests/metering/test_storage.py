@@ -5,8 +5,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from common.times import Period
-from metering import loads, meters
 from metering.models import ChannelDay
+from metering.operations import meters
+from metering.queries import loads
 from metering.series import Series
 from tests.world import at, flat
 

@@ -9,11 +9,12 @@ from django.urls import reverse
 from accounts.models import AuditEntry, Site
 from common.errors import Conflict, Refused
 from common.times import Period
-from metering import exchanges, loads, meters
-from metering.importing import uploads
+from metering.imports import uploads
 from metering.models import SiteTransfer
+from metering.operations import exchanges, meters
+from metering.queries import loads
 from negawatt.transfers import operations
-from tariffs import enrolments
+from tariffs.contracts import operations as enrolments
 from tests.bills.helpers import catch_up, issued_bill, period_of, run_month
 from tests.events.programs import rate_831_plant
 from tests.world import api_of, at, browser_of, flat, plain_file

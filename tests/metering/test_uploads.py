@@ -8,9 +8,10 @@ from django.db import connection
 from django.urls import reverse
 
 from common.times import Period
-from metering import loads, prices, storage, weather
-from metering.importing import folders, uploads
+from metering.imports import folders, uploads
 from metering.models import ChannelDay, Upload
+from metering.operations import prices, storage, weather
+from metering.queries import loads
 from tests.world import api_of, at, browser_of, plain_file
 
 HOUR = Period(at("09:00"), at("10:00"))

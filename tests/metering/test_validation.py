@@ -5,7 +5,7 @@ import pytest
 
 from common.errors import Refused
 from common.times import Period
-from metering import estimation, validation
+from metering.quality import estimation, validation
 from metering.series import MICRO, Series
 from tests.world import CHICAGO, at, flat
 

@@ -1,6 +1,6 @@
 """Call lists for tests."""
 
-from notifications import contacts
+from notifications.operations import contacts
 
 
 def gateway(world, transport, url, **values):

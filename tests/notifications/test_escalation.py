@@ -12,11 +12,11 @@ from django.test import Client
 from django.urls import reverse
 
 from accounts import clock
-from exchange.calls import lifecycle, notices, sweep
-from exchange.offers import accepting
+from exchange.calls.operations import lifecycle, notices, sweep
+from exchange.offers.operations import accepting
 from negawatt.celery import app
-from notifications import escalating, sending
 from notifications.models import Delivery, PhoneCall
+from notifications.operations import escalating, sending
 from tests.events.programs import answer, call, rate_831_plant, rider_plant, subjects
 from tests.notifications.lists import listed, pager
 from tests.world import api_of, at, browser_of

@@ -3,13 +3,15 @@
 import pytest
 from django.urls import reverse
 
-from accounts import clock, directory
+from accounts import clock
+from accounts.operations import directory
 from benchmarks.installation import free_port
 from common import background
 from exchange.models import Offer
 from exchange.offers import alerts
-from notifications import outbox, sending
+from notifications import outbox
 from notifications.models import Alert, Delivery
+from notifications.operations import sending
 from tests.world import browser_of
 
 

@@ -16,13 +16,14 @@ from django.urls import reverse
 
 from accounts import clock
 from benchmarks.installation import free_port
-from common import outbound
 from common.background import hand_over
+from common.connections import outbound
 from common.errors import Refused
 from negawatt.servers.processes import Child
 from negawatt.servers.supervisor import ALERT_WORKER
-from notifications import contacts, outbox, sending, transports
+from notifications import outbox, transports
 from notifications.models import Delivery, Gateway
+from notifications.operations import contacts, sending
 from notifications.transports import Message, PermanentFailure, Server, mail, page_text
 from notifications.transports import snpp as snpp_transport
 from tests.notifications.lists import gateway, listed, pager

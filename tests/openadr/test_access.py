@@ -4,7 +4,8 @@ import re
 import pytest
 from django.urls import reverse
 
-from accounts import clock, people
+from accounts import clock
+from accounts.operations import people
 from exchange.openadr import credentials, urls
 from exchange.openadr.models import OpenAdrClient, OpenAdrToken
 from tests.openadr.helpers import Ven, report, subscription

@@ -1,7 +1,7 @@
 import pytest
 
 from accounts import clock
-from exchange.calls import lifecycle
+from exchange.calls.operations import lifecycle
 from exchange.openadr import callbacks, credentials
 from exchange.openadr.models import OpenAdrCallback
 from tests.events import programs

@@ -1,6 +1,6 @@
 from accounts import clock
-from exchange.calls import lifecycle
-from exchange.offers import accepting
+from exchange.calls.operations import lifecycle
+from exchange.offers.operations import accepting
 from tariffs.rules.power_exchange.offers import DENIAL_GROUNDS
 from tests.events import programs
 from tests.openadr.helpers import Ven, payloads

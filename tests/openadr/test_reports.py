@@ -6,9 +6,10 @@ from django.urls import reverse
 from accounts import clock
 from common.errors import Refused
 from common.times import Period
-from exchange.calls import progress
+from exchange.calls.queries import progress
 from exchange.openadr import billing
-from metering import loads, meters
+from metering.operations import meters
+from metering.queries import loads
 from tests.events import programs
 from tests.openadr.helpers import Ven, report, usage
 from tests.world import api_of, at, browser_of

@@ -3,7 +3,7 @@
 import pytest
 from django.db import connection
 
-from metering.importing import uploads
+from metering.imports import uploads
 from negawatt.operations import verifying
 from tests.bills.helpers import issue, put_on_tariff, run_month
 from tests.world import at, clock, plain_file

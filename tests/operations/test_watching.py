@@ -10,8 +10,9 @@ from django.db import OperationalError
 from django.urls import get_resolver, reverse
 from prometheus_client.parser import text_string_to_metric_families
 
-from accounts import clock, people
-from common import valkey
+from accounts import clock
+from accounts.operations import people
+from common.connections import valkey
 from negawatt.celery import SWEEPS_SECONDS, app
 from negawatt.models import Heartbeat
 from negawatt.operations import health, logs

@@ -9,9 +9,9 @@ from django.template.loader import render_to_string
 from django.test import Client
 from django.urls import reverse
 
-from accounts import first_run
-from exchange.calls import lifecycle
-from metering.importing import uploads
+from accounts.operations import first_run
+from exchange.calls.operations import lifecycle
+from metering.imports import uploads
 from tests.bills.helpers import run_month
 from tests.events import programs
 from tests.pages.rendering import Page, clients_of

@@ -10,10 +10,10 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import resolve
 
 from accounts import clock
-from exchange.calls import answers
+from exchange.calls.operations import answers
 from exchange.shapes import operations as shapes
-from settlements import settling
-from settlements.receivables import disputes, payments
+from settlements.events.operations import settling
+from settlements.receivables.operations import disputes, payments
 from tests.bills.helpers import issue, put_on_tariff, run_month
 from tests.events import programs
 from tests.world import at, browser_of

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from metering.series import Series
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rates.cases import case_of, interruption
 from tests.world import CHICAGO, at
 

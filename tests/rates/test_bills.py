@@ -9,10 +9,10 @@ import pytest
 from common.errors import Refused
 from metering.series import MissingData
 from negawatt.demo.rates import DEFINITIONS
-from tariffs import casefiles, packing
+from tariffs.cases import casefiles, packing
+from tariffs.cases.statements import as_json, calculate
 from tariffs.rules.base import Change
 from tariffs.rules.standard import HISTORY, RateContract, RateTerms, bill_base
-from tariffs.statements import as_json, calculate
 from tests.rates.cases import ALWAYS, amounts, case_of, interruption, line_of, load_of, one_price, peak_and_off, priced
 from tests.world import at
 

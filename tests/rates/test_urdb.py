@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.errors import Refused
+from tariffs.cases.statements import calculate
 from tariffs.rules.standard import urdb
-from tariffs.statements import calculate
 from tests.rates.cases import ALWAYS, DAYTIME, amounts, case_of
 
 RECORD = {

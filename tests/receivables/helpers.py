@@ -7,11 +7,11 @@ from django.db.models import Max
 
 from accounts import clock
 from common.times import Period
-from settlements.bills.models import Bill, BillingPeriod, BillRun
-from settlements.models import Charge
-from settlements.receivables import balances, payments
+from settlements.bills.models import Bill, BillingPeriod, BillRun, Charge
 from settlements.receivables.models import WeeklyInvoice
-from tariffs.cycles import month_after
+from settlements.receivables.operations import payments
+from settlements.receivables.queries import balances
+from tariffs.contracts.cycles import month_after
 from tests.world import CHICAGO, at
 
 

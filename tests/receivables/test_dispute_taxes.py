@@ -9,13 +9,14 @@ import pytest
 from django.urls import reverse
 
 from common.times import Period
-from settlements import charges
-from settlements.models import Charge
-from settlements.receivables import disputes, taxes
-from tariffs import riders
-from tariffs.rules import additions
+from settlements.bills.models import Charge
+from settlements.bills.operations import charges
+from settlements.receivables.operations import disputes
+from settlements.receivables.queries import taxes
+from tariffs.riders import operations as riders
 from tariffs.rules.base import Case, Change, Statement
 from tariffs.rules.billing import Lines
+from tariffs.rules.shared import additions
 from tests.approvals.helpers import request_of, require
 from tests.bills.helpers import JUNE, issued_bill
 from tests.world import CHICAGO, api_of, browser_of

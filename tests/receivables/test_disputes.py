@@ -3,9 +3,9 @@ from django.urls import reverse
 
 from accounts import audit
 from common.errors import Conflict
-from settlements.models import Charge
-from settlements.receivables import disputes
+from settlements.bills.models import Charge
 from settlements.receivables.models import Dispute
+from settlements.receivables.operations import disputes
 from tests.receivables.helpers import line, mail_to, stored_bill
 from tests.world import api_of, browser_of
 

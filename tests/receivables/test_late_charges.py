@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 from django.urls import reverse
 
-from settlements.receivables import late_charges, payments
 from settlements.receivables.models import LateCharge
+from settlements.receivables.operations import late_charges, payments
 from tests.receivables.helpers import account, go_to, line, mail_to, pay, stored_bill
 from tests.world import api_of, browser_of
 

@@ -9,8 +9,9 @@ from django.urls import reverse
 from accounts import audit
 from accounts.models import Customer
 from common.errors import Conflict
-from settlements.receivables import balances, payments
 from settlements.receivables.models import Payment
+from settlements.receivables.operations import payments
+from settlements.receivables.queries import balances
 from tests.receivables.helpers import account, go_to, mail_to, pay, still_open, stored_bill, stored_invoice
 from tests.world import api_of, browser_of
 

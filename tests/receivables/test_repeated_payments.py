@@ -1,8 +1,8 @@
 import pytest
 from django.urls import reverse
 
-from settlements.receivables import payments
 from settlements.receivables.models import Payment
+from settlements.receivables.operations import payments
 from tests.receivables.helpers import pay
 from tests.world import api_of, browser_of
 

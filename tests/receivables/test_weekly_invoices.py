@@ -5,12 +5,13 @@ import pytest
 from django.urls import reverse
 
 from common.times import dates
-from metering import meters, prices
-from metering.batches import Origin
+from metering.operations import meters, prices
+from metering.operations.batches import Origin
 from programs.nipsco import weekly_invoices
-from settlements.models import Charge
+from settlements.bills.models import Charge
 from settlements.receivables.models import Week, WeeklyInvoice
-from tariffs import casefiles, enrolments, statements
+from tariffs.cases import casefiles, statements
+from tariffs.contracts import operations as enrolments
 from tests.bills.helpers import catch_up, issue, put_on_tariff, run_month
 from tests.receivables.helpers import account, go_to, mail_to, stored_bill
 from tests.world import browser_of, flat

@@ -38,7 +38,7 @@ def main():
         from django.core.files.base import ContentFile
 
         from accounts.models import Token
-        from metering.importing import uploads
+        from metering.imports import uploads
         from negawatt.demo import cast, seed
         from negawatt.operations import backups
 

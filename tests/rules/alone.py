@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from common.times import DAY, MINUTE, Period, instant
 from metering.series import MICRO, Series, add
 from negawatt.demo.terms_alone import TERMS
-from tariffs import casefiles, packing, statements
+from tariffs.cases import casefiles, packing, statements
 from tariffs.rules import rule_named
 from tariffs.rules.base import Case
 from tariffs.rules.billing_inputs import Context

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from common.times import HOUR, Period
 from metering.series import MICRO, Series
 from negawatt.demo.terms_riders import TERMS
-from tariffs import casefiles, packing, statements
+from tariffs.cases import casefiles, packing, statements
 from tariffs.rules import rule_named
 from tariffs.rules.base import Case, Interruption
 from tariffs.rules.billing_inputs import Context

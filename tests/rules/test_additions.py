@@ -2,8 +2,8 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
+from tariffs.cases.statements import calculate
 from tariffs.rules.billing_inputs import Rider
-from tariffs.statements import calculate
 from tests.rules.test_oppd_261m import case
 
 

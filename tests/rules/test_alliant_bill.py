@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from baselines.methods.alliant import AlliantMonth
 from common.errors import Refused
 from common.times import HOUR, QUARTER_HOUR, Period
+from tariffs.cases.statements import calculate
 from tariffs.rules.alliant.contract import Contract, check_contract
 from tariffs.rules.alliant.declarations import Parameters
-from tariffs.statements import calculate
 from tests.rules import riders
 from tests.rules.builders import ZONE, at, span
 from tests.rules.riders import AUTUMN, JULY, RATE, SPRING, day, dollars, kw, owed, to_cents, usd_per_mwh

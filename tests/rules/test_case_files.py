@@ -7,9 +7,9 @@ import pytest
 
 from common.errors import Refused
 from negawatt.cli import main
-from tariffs.casefiles import parse_case, write_case
+from tariffs.cases.casefiles import parse_case, write_case
+from tariffs.cases.statements import as_json, calculate
 from tariffs.rules.power_exchange.declarations import Parameters, Terms
-from tariffs.statements import as_json, calculate
 from tests.rules.builders import REFERENCES, at, case_of, earlier, event, july, july_load, span
 
 ROOT = Path(__file__).parents[2]

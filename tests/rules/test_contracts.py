@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from tariffs.rules.contracts import last_day_of_years
+from tariffs.rules.shared.contracts import last_day_of_years
 from tests.rules.alone import earliest_end, party
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from baselines.methods.shapes import Shape
 from common.errors import Refused
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rules.builders import ZONE, event, july, july_load, load_of
 
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from common.errors import Refused
 from common.times import MINUTE
 from metering.series import MissingData
+from tariffs.cases.statements import calculate
 from tariffs.rules import rule_named
-from tariffs.statements import calculate
 from tests.rules import alone
 from tests.rules.alone import JUNE, amounts, dollars, hourly, level
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from common.errors import Refused
 from common.times import MINUTE, Period
+from tariffs.cases.statements import calculate
 from tariffs.rules.lcmpe import Parameters, check_contract
-from tariffs.statements import calculate
 from tests.rules import riders
 from tests.rules.riders import AUTUMN, JULY, RATE, SPRING, day, dollars, kw, owed, to_cents, usd_per_mwh
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from common.errors import Refused
 from common.times import QUARTER_HOUR, Period
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rules.builders import at, case_of, earlier, event, series_kw, span, thousandths
 
 # July has no clock change, so the model counts quarter hours from midnight on the 1st.

@@ -10,9 +10,9 @@ from common.errors import Refused
 from common.times import HOUR
 from metering.calendars import is_nerc_holiday
 from metering.series import MissingData
+from tariffs.cases.statements import calculate
 from tariffs.rules import rule_named
 from tariffs.rules.billing_inputs import Rider
-from tariffs.statements import calculate
 from tests.rules import alone
 from tests.rules.alone import JUNE, amounts, dollars, hourly, level
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from baselines.methods.nlmp import NlmpMonth
 from common.errors import Refused
 from common.times import HOUR
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rules import riders
 from tests.rules.builders import ZONE
 from tests.rules.riders import AUTUMN, JULY, RATE, SPRING, day, dollars, kw, owed, to_cents, usd_per_mwh

@@ -11,7 +11,7 @@ from baselines.methods.cbl import CblMonth
 from common.errors import Refused
 from common.times import HOUR, Period, dates
 from metering.calendars import holiday_name
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rules import riders
 from tests.rules.builders import ZONE
 from tests.rules.riders import AUTUMN, JULY, RATE, SPRING, day, dollars, kw, owed, to_cents, usd_per_mwh

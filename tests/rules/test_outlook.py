@@ -4,8 +4,8 @@ from fractions import Fraction
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from tariffs.cases.statements import calculate
 from tariffs.rules.power_exchange.outlook import outlook
-from tariffs.statements import calculate
 from tests.rules.builders import REFERENCES, at, case_of, earlier, event, july, july_load, series_kw, span
 
 NOON = at("12:00")

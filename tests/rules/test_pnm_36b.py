@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 
 from metering.series import MissingData
+from tariffs.cases.statements import calculate
 from tariffs.rules import rule_named
-from tariffs.statements import calculate
 from tests.rules import alone
 from tests.rules.alone import JUNE, amounts, dollars, hourly, level
 

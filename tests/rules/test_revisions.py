@@ -8,11 +8,11 @@ import pytest
 
 from common.errors import Refused
 from common.times import Period
-from tariffs import casefiles, packing
+from tariffs.cases import casefiles, packing
+from tariffs.cases.statements import calculate
 from tariffs.rules import rule_named
 from tariffs.rules.base import Change
 from tariffs.rules.billing_inputs import Rider
-from tariffs.statements import calculate
 from tests.rates.cases import amounts, case_of, interruption, one_price, priced
 from tests.rules import test_dominion_mbr as dominion
 from tests.rules.alone import level

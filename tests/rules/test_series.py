@@ -5,7 +5,7 @@ import pytest
 
 from common.errors import Refused
 from common.times import Period
-from metering import plain
+from metering import series_csv
 from metering.series import MissingData, add, exact_sum
 from tests.rules.builders import ZONE, at, series_kw
 
@@ -54,7 +54,7 @@ def test_a_sum_does_not_overflow():
 def test_plain_text_keeps_values_gaps_and_estimates_through_the_repeated_hour():
     load = series_kw(at("2025-11-02T01:30-05:00"), [Fraction(4, 10**6), None, -8, 0, 10**6])
     load.estimated[2] = True
-    again = plain.parse(plain.write(load, ZONE), 15)
+    again = series_csv.parse(series_csv.write(load, ZONE), 15)
     assert again.period == load.period
     for name in ("values", "known", "estimated"):
         assert getattr(again, name).tolist() == getattr(load, name).tolist()

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from common.errors import Refused
-from tariffs.statements import as_text, calculate
+from tariffs.cases.statements import as_text, calculate
 from tests.rules.builders import amounts, earlier, event, span
 
 

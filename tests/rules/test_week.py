@@ -2,7 +2,7 @@ import pytest
 
 from baselines.methods.weekly import candidate_days, governing_friday, judge_week
 from common.errors import Refused
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rules.builders import REFERENCES, ZONE, at, case_of, july, july_load
 
 # The shape of Friday 11 July. 4 July is a holiday, so the business days are the 3rd, 7th, 8th and 9th.

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 
 from common.times import QUARTER_HOUR
 from metering.series import MissingData
-from tariffs import caseseries
+from tariffs.cases import case_series
+from tariffs.cases.statements import calculate
 from tariffs.rules import rule_named
-from tariffs.statements import calculate
 from tests.rules import alone
 from tests.rules.alone import JUNE, amounts, dollars, hourly, level
 
@@ -194,5 +194,5 @@ def test_an_hourly_part_of_the_deducted_load_does_not_coarsen_the_other_parts(tm
         rows = zip(JUNE.starts(part.step), part.values // 10**6, strict=True)
         (tmp_path / name).write_text("start,kwh\n" + "".join(f"{start.isoformat()},{kwh}\n" for start, kwh in rows))
     given = {"load": "load", "deducted": ["pilot", "nlmp"]}
-    series, _ = caseseries.read_all(given=given, rule=rule_named(CODE), zone=alone.ZONE, folder=tmp_path)
+    series, _ = case_series.read_all(given=given, rule=rule_named(CODE), zone=alone.ZONE, folder=tmp_path)
     assert demand_kw(**series) == 8000 - 2000 - 100

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 from common.errors import Refused
-from tariffs.statements import calculate
+from tariffs.cases.statements import calculate
 from tests.rules import alone
 
 USUAL = {

@@ -7,10 +7,10 @@ from baselines.methods import scaling
 from common.errors import Conflict
 from common.times import Period
 from exchange.models import Offer
-from exchange.offers import references
+from exchange.offers.queries import references
 from exchange.shapes import operations as shapes
-from settlements import decisions
-from settlements.models import Decision
+from settlements.events.models import Decision
+from settlements.events.operations import decisions
 from tests.events.changing import move_to, settled, told, total, usual
 from tests.events.programs import call, rider_plant
 from tests.world import CHICAGO, api_of, at, browser_of

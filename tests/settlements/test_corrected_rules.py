@@ -5,9 +5,10 @@ import pytest
 from accounts import changes
 from common.times import Period
 from exchange import other_programs
-from settlements import decisions, reductions
-from settlements.models import Decision, Settlement
-from tariffs import casefiles, statements
+from settlements.events.models import Decision, Settlement
+from settlements.events.operations import decisions
+from settlements.events.queries import reductions
+from tariffs.cases import casefiles, statements
 from tariffs.rules import rule_named
 from tests.events.changing import amend, join_rate_831, july, settled, total, usual
 from tests.events.programs import call, rate_831_plant, run_sweeps

@@ -6,15 +6,15 @@ import pytest
 from django.db import IntegrityError, transaction
 from django.urls import reverse
 
-from accounts import directory
 from accounts.models import AuditEntry
+from accounts.operations import directory
 from common.times import Period
 from exchange.shapes import operations as shapes
-from metering import meters
+from metering.operations import meters
 from negawatt import cli
 from notifications.models import Alert
-from settlements.models import Statement
-from tariffs import parameters
+from settlements.events.models import Statement
+from tariffs.figures import parameters
 from tests.world import api_of, at, browser_of, flat
 
 

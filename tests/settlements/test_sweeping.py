@@ -7,8 +7,8 @@ from django.db import connection, transaction
 from accounts import changes, clock
 from accounts.models import SiteSweep
 from exchange.models import Offer
-from settlements import settling
-from settlements.models import Settlement
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
 from tests.world import at
 
 

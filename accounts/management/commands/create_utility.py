@@ -6,7 +6,7 @@ from django.core.management.base import BaseCommand, CommandError
 from django.core.validators import validate_email
 from django.db import transaction
 
-from accounts import directory, people
+from accounts.operations import directory, people
 from accounts.roles import Role
 from common.errors import Refused
 from common.forms import Text

@@ -12,7 +12,6 @@ from common.errors import Refused
 from common.times import HOUR, Period, stamp
 from metering.calendars import SATURDAY
 from metering.series import Series, exact_sum
-from tariffs.rules import hourly
 from tariffs.rules.alliant.declarations import (
     BILLING_CYCLE,
     DEMAND,
@@ -26,6 +25,7 @@ from tariffs.rules.alliant.declarations import (
 from tariffs.rules.base import Behind, Case, Interruption, Statement
 from tariffs.rules.billing import Lines
 from tariffs.rules.billing_inputs import Context
+from tariffs.rules.shared import hourly
 from tariffs.rules.standard import bill_base
 
 _TICK = timedelta(microseconds=1)

@@ -10,11 +10,11 @@ from pydantic import Field
 from common.amounts import cents, number, usd
 from common.errors import Refused
 from common.times import DAY
-from tariffs.rules import contracts
 from tariffs.rules.alliant.declarations import AVAILABILITY, BILLING_CYCLE, SECURITY, TERM, Parameters
 from tariffs.rules.base import is_on_schedule
 from tariffs.rules.billing import DayAheadNode, RateName
 from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
+from tariffs.rules.shared import contracts
 from tariffs.rules.standard import RateContract
 from tariffs.rules.terms import Day, Flag, NonNegative
 

@@ -10,10 +10,11 @@ from common.amounts import rate_usd
 from common.errors import Refused
 from common.times import DAY, HOUR, Period, stamp
 from metering.series import MICRO, Series, runs
-from tariffs.rules import compliance, interruption_record
+from tariffs.rules import interruption_record
 from tariffs.rules.alliant import contract
 from tariffs.rules.base import Case, Statement
 from tariffs.rules.calls import SHED, SHED_OR_BUY, CallKind, Notice, Standing
+from tariffs.rules.shared import compliance
 from tariffs.rules.terms import CommonTerms, Declared, Number
 
 CODE = "alliant-interruption-windows"

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from baselines.methods.reference import PRIMARY_DAYS, Season
 from tariffs.rules.base import Case
-from tariffs.rules.spans import LeftOut, Level, Price
+from tariffs.rules.shared.spans import LeftOut, Level, Price
 from tariffs.rules.terms import CommonTerms, Day, Declared, Instant, NonNegative, Number, Positive, Span
 
 CODE = "dollars-for-power"

@@ -11,10 +11,10 @@ from baselines.methods.shapes import Shape
 from common.amounts import cents, number, rate_usd, rounded, trimmed
 from common.errors import Refused
 from common.times import QUARTER_HOUR, Period, floor_to, stamp
-from tariffs.rules import spans
 from tariffs.rules.base import Interruption, Line, Statement, check_event_period
 from tariffs.rules.dollars_for_power import declarations as sheet
 from tariffs.rules.dollars_for_power.declarations import Addition, CallCase, Request
+from tariffs.rules.shared import spans
 
 INTERVAL_HOURS = Fraction(1, 4)
 SCALING_INTERVALS = 8

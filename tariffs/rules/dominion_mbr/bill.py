@@ -10,13 +10,13 @@ import numpy as np
 from common.amounts import Exact, cents, number, rate_usd, rounded, usd
 from metering.calendars import FRIDAY
 from metering.series import Series
-from tariffs.rules import additions, demand
 from tariffs.rules.base import Case, Share, Statement, total_of
 from tariffs.rules.billing import Lines
 from tariffs.rules.billing_inputs import Context
-from tariffs.rules.demand import Candidate, Demand, Inputs, Lazy
 from tariffs.rules.dominion_mbr import declarations as clauses
 from tariffs.rules.dominion_mbr.declarations import Parameters, Terms
+from tariffs.rules.shared import additions, demand
+from tariffs.rules.shared.demand import Candidate, Demand, Inputs, Lazy
 
 
 class _Bill:

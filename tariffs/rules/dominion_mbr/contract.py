@@ -7,10 +7,10 @@ from itertools import count
 
 from common.amounts import number
 from common.times import DAY
-from tariffs.rules import contracts, demand
 from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
 from tariffs.rules.dominion_mbr import declarations as clauses
 from tariffs.rules.dominion_mbr.declarations import Contract, Parameters
+from tariffs.rules.shared import contracts, demand
 
 
 def _term_end_from(day: date, party: Party, sheet: Parameters) -> date:

@@ -14,12 +14,12 @@ from common.amounts import number, rounded
 from common.errors import Refused
 from metering.calendars import FRIDAY, is_nerc_holiday
 from metering.series import MICRO, Flags, Series
-from tariffs.rules import demand
 from tariffs.rules.base import Case, Statement
 from tariffs.rules.billing import Lines
-from tariffs.rules.demand import Inputs
 from tariffs.rules.nipsco import contract as clauses
 from tariffs.rules.nipsco.contract import Parameters
+from tariffs.rules.shared import demand
+from tariffs.rules.shared.demand import Inputs
 from tariffs.rules.terms import CommonTerms, Declared, NonNegative, Number
 
 CST = timezone(timedelta(hours=-6), "CST")

@@ -11,11 +11,11 @@ from pydantic import Field
 from common.amounts import cents, number, rounded
 from common.errors import Refused
 from common.times import Period, stamp
-from tariffs.rules import compliance, spans
 from tariffs.rules.base import Case, Line, Statement, check_event_period
 from tariffs.rules.calls import FORCE_MAJEURE, SHED, CallKind, Notice, Standing
 from tariffs.rules.nipsco import contract
-from tariffs.rules.spans import LeftOut
+from tariffs.rules.shared import compliance, spans
+from tariffs.rules.shared.spans import LeftOut
 from tariffs.rules.terms import CommonTerms, Day, Declared, Instant, NonNegative
 
 CODE = "nipsco-curtailment"

@@ -10,7 +10,6 @@ from baselines.methods.months import months_after
 from common.amounts import number
 from common.errors import Refused
 from common.times import DAY
-from tariffs.rules import contracts
 from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
 from tariffs.rules.nipsco.contract import (
     AVAILABLE,
@@ -21,6 +20,7 @@ from tariffs.rules.nipsco.contract import (
     Parameters,
     check_contract,
 )
+from tariffs.rules.shared import contracts
 
 
 def _term_end(party: Party, sheet: Parameters) -> date:

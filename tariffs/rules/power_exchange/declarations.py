@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tariffs.rules.base import Case
-from tariffs.rules.spans import LeftOut, Level
+from tariffs.rules.shared.spans import LeftOut, Level
 from tariffs.rules.terms import CommonTerms, Day, Declared, Flag, Instant, NonNegative, Number, Positive, Span
 
 CODE = "wps-ope"

@@ -11,11 +11,11 @@ from common.amounts import cents
 from common.errors import Refused
 from common.times import Period
 from metering.series import MissingData
-from tariffs.rules import spans
 from tariffs.rules.power_exchange import baseline as baselines
 from tariffs.rules.power_exchange import settlement
 from tariffs.rules.power_exchange.baseline import Baseline
 from tariffs.rules.power_exchange.declarations import ExchangeCase, Nomination
+from tariffs.rules.shared import spans
 
 
 @dataclass(frozen=True)

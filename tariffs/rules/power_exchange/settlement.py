@@ -8,12 +8,12 @@ from fractions import Fraction
 from baselines.methods.weekly import governing_friday
 from common.amounts import cents, number, rate_usd, rounded, trimmed
 from common.times import QUARTER_HOUR, Period
-from tariffs.rules import spans
 from tariffs.rules.base import Line, Statement
 from tariffs.rules.power_exchange import declarations as sheet
 from tariffs.rules.power_exchange.baseline import Baseline, baseline_of
 from tariffs.rules.power_exchange.declarations import ExchangeCase, Nomination
 from tariffs.rules.power_exchange.offers import check_period, check_reference_intervals
+from tariffs.rules.shared import spans
 
 INTERVAL_HOURS = Fraction(1, 4)
 

@@ -14,11 +14,12 @@ from common.amounts import number, rate_usd, rounded
 from common.times import DAY
 from metering.calendars import is_business_day
 from metering.series import MICRO, Flags, Series
-from tariffs.rules import demand, wppi_pca
+from tariffs.rules import wppi_pca
 from tariffs.rules.base import Case, Statement
 from tariffs.rules.billing import Lines
 from tariffs.rules.billing_inputs import Context
-from tariffs.rules.demand import Candidate, Demand, Inputs
+from tariffs.rules.shared import demand
+from tariffs.rules.shared.demand import Candidate, Demand, Inputs
 from tariffs.rules.wppi_firm import declarations as clauses
 from tariffs.rules.wppi_firm.declarations import CODE, Monthly, Parameters, Terms
 

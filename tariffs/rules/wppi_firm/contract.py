@@ -6,8 +6,8 @@ from baselines.methods.months import months_after
 from common.amounts import number
 from common.times import DAY, dates
 from metering.calendars import is_business_day
-from tariffs.rules import contracts
 from tariffs.rules.contract_rules import Application, Deadline, Party, Unmet
+from tariffs.rules.shared import contracts
 from tariffs.rules.wppi_firm import declarations as clauses
 from tariffs.rules.wppi_firm.declarations import Contract, Parameters
 

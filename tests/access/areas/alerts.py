@@ -1,4 +1,5 @@
-from notifications import contacts, escalating, links, outbox
+from notifications import links, outbox
+from notifications.operations import contacts, escalating
 from tests.access.who import ADMIN, ALL, ANYONE, DISPATCH, OPERATOR, PUBLIC, STAFF, UTILITY, Row, read_all
 
 KEEPERS = STAFF | OPERATOR

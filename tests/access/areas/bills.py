@@ -2,8 +2,8 @@ from copy import copy
 from datetime import date
 from decimal import Decimal
 
-from metering import meters
-from settlements.bills import prior_figures
+from metering.operations import meters
+from settlements.bills.operations import prior_figures
 from tests.access.who import ALL, BILLING, STAFF, Row
 from tests.bills.helpers import issued_bill
 

@@ -1,10 +1,10 @@
 from datetime import date
 
-from accounts import people
-from baselines import publishing
+from accounts.operations import people
+from baselines.shapes import publishing
 from exchange.shapes import operations as shapes
-from metering import prices
-from metering.importing import uploads
+from metering.imports import uploads
+from metering.operations import prices
 from tests.access.who import (
     ADMIN,
     ALL,

@@ -2,10 +2,10 @@ from datetime import date
 
 from accounts import clock
 from exchange.calendar import feeds
-from exchange.calls import lifecycle
+from exchange.calls.operations import lifecycle
 from exchange.suspensions import operations as suspensions
-from settlements.models import Decision, Settlement
-from tariffs import enrolments
+from settlements.events.models import Decision, Settlement
+from tariffs.contracts import operations as enrolments
 from tests.access.who import ALL, ANYONE, BILLING, DISPATCH, OPERATOR, PUBLIC, STAFF, Row, read_all
 from tests.events.programs import dollars_for_power_terms, extend_rider
 from tests.world import at

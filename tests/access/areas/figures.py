@@ -1,8 +1,8 @@
 from datetime import date
 
 from programs.otter_tail import day_prices
-from tariffs import riders
 from tariffs.models import Enrolment
+from tariffs.riders import operations as riders
 from tests.access.who import ALL, ANYONE, BILLING, STAFF, Row
 
 PAGES = {

@@ -1,6 +1,6 @@
-from settlements.models import Settlement
-from settlements.receivables import disputes, late_charges
-from tariffs import casefiles, packing
+from settlements.events.models import Settlement
+from settlements.receivables.operations import disputes, late_charges
+from tariffs.cases import casefiles, packing
 from tests.access.who import ALL, BILLING, OPERATOR, STAFF, Row, read_all
 from tests.receivables.helpers import go_to, pay, stored_bill, stored_invoice
 

@@ -1,0 +1,1 @@
+"""Baselines that a customer agrees to by contract. Each program declares its own kind."""

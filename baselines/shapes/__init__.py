@@ -1,0 +1,1 @@
+"""The weekly load shapes of the Power Exchange, and agreements on other ones."""

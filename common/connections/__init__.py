@@ -1,0 +1,1 @@
+"""Connections to Valkey, to open websockets and to addresses that people enter."""

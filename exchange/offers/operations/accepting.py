@@ -1,0 +1,167 @@
+"""Accepting offers, first come first served, and denying acceptances."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
+
+from accounts import audit, changes, clock
+from accounts.models import Site, User
+from common import prepared, writes
+from common.amounts import number
+from common.errors import Conflict, Refused
+from common.times import stamp
+from exchange.offers import alerts
+from exchange.offers.models import Acceptance, Offer
+from exchange.offers.operations import posting
+from exchange.offers.queries import case_builder
+from exchange.offers.queries.capacity import Room
+from notifications.outbox import Recipients
+from tariffs.models import Enrolment
+from tariffs.rules.power_exchange import offers as rules
+from tariffs.rules.power_exchange.declarations import DENIAL
+from tariffs.rules.power_exchange.outlook import Outlook
+
+_FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + ?, acceptance_count = acceptance_count + 1 WHERE id = ?"
+
+
+def _room(offer: Offer, site: Site) -> Room:
+    if offer.site_id:
+        raise Conflict("This is a customer's offer. Only the company can accept it.")
+    try:
+        return Room(site, offer.period, offer)
+    except Refused:
+        posting.check_open(offer, clock.now())  # If it has closed, that is what to say first.
+        raise
+
+
+def _grant(offer: Offer, room: Room, kw: Decimal, allow_partial: bool, now: datetime) -> Decimal:
+    """The kW that the site would get. The preview asks this too, so the two cannot disagree."""
+    posting.check_open(offer, now)
+    granted_kw = rules.grant_kw(kw, offer.remaining_kw, allow_partial)
+    room.check(granted_kw)
+    return granted_kw
+
+
+def preview(offer: Offer, *, site: Site, kw: Decimal, allow_partial: bool = False, request_key: str = "") -> Outlook:
+    """What `accept_offer` would commit the site to, given the same values. Nothing is stored."""
+    now, room = clock.now(), _room(offer, site)
+    granted_kw = _grant(offer, room, kw, allow_partial, now)
+    return case_builder.outlook_of(Acceptance(offer=offer, site=site, enrolment=room.enrolment, kw=granted_kw), now)
+
+
+@prepared.prepared
+def _made_by(offer_id: int, user_id: int, request_key: str) -> QuerySet[Acceptance]:
+    keyed = Acceptance.objects.exclude(request_key="").order_by()
+    return keyed.filter(offer=offer_id, accepted_by=user_id, request_key=request_key)
+
+
+def accept_offer(
+    actor: User, offer: Offer, *, site: Site, kw: Decimal, allow_partial: bool = False, request_key: str = ""
+) -> Acceptance:
+    """An operator nominates kW on a company offer. A repeat of `request_key` returns the first acceptance."""
+    try:
+        outcome = _try_to_book(actor, offer, site, kw, allow_partial, request_key)
+    except IntegrityError as error:
+        if "accepted_once" not in str(error):
+            raise
+        outcome = Conflict("This request was already used.")
+    if isinstance(outcome, Acceptance):
+        return outcome
+    # A repeat is rare, and cannot be booked, so it is looked for only now.
+    for first in _made_by(offer.pk, actor.pk, request_key) if request_key else ():
+        if (first.site_id, first.requested_kw) != (site.pk, kw):
+            raise Conflict(f"This request was already used to accept {number(first.kw)} kW for {first.site}.")
+        return first
+    raise outcome
+
+
+@transaction.atomic
+def _try_to_book(
+    actor: User, offer: Offer, site: Site, kw: Decimal, allow_partial: bool, request_key: str
+) -> Acceptance | Refused:
+    """A refusal is returned, since nothing has been written, and a rollback would drop the prepared statements."""
+    changes.hold_site(site.pk)
+    try:
+        # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
+        room, to = _room(offer, site), alerts.told_of_acceptance(site)
+        offer = posting.lock_offer(offer)
+        now = clock.now()
+        granted_kw = _grant(offer, room, kw, allow_partial, now)
+    except Refused as refusal:
+        return refusal
+    return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key, to)
+
+
+@transaction.atomic
+def accept_customer_offer(actor: User, offer: Offer) -> Acceptance:
+    """The company accepts a customer offer, whole. Accepting twice books once."""
+    if offer.site_id is None:
+        raise Conflict("This is the company's own offer. Customers accept it.")
+    site = changes.lock_site(offer.site_id)
+    offer = posting.lock_offer(offer)
+    if first := offer.acceptances.filter(denied_at=None).first():
+        return first
+    now = clock.now()
+    posting.check_open(offer, now)
+    enrolment = Room(site, offer.period, offer).check(offer.kw)
+    return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "", alerts.told_of_acceptance(site))
+
+
+@writes.together()
+def _book(
+    actor: User,
+    offer: Offer,
+    enrolment: Enrolment,
+    requested_kw: Decimal,
+    kw: Decimal,
+    now: datetime,
+    request_key: str,
+    to: Recipients,
+) -> Acceptance:
+    # Added by the database, so that its constraint would catch overselling even without the lock.
+    writes.write(_FILL, [kw, offer.pk])
+    offer.filled_kw, offer.acceptance_count = offer.filled_kw + kw, offer.acceptance_count + 1
+    acceptance = Acceptance(
+        offer=offer,
+        site=enrolment.site,
+        enrolment=enrolment,
+        sequence=offer.acceptance_count,
+        requested_kw=requested_kw,
+        kw=kw,
+        accepted_by=actor,
+        accepted_at=now,
+        request_key=request_key,
+    )
+    writes.insert(acceptance)
+    place = f"number {acceptance.sequence} in line for {alerts.describe(offer)}"
+    summary = f"Committed {enrolment.site} to {number(kw)} kW, {place}."
+    audit.record(actor, "offer.accepted", acceptance, enrolment.site, summary, at=now)
+    alerts.accepted(acceptance, to)
+    return acceptance
+
+
+@transaction.atomic
+def deny_acceptance(actor: User, acceptance: Acceptance, *, ground: str, reason: str) -> Acceptance:
+    """The kW return to the offer. Unless the ground is a posting error, the site cannot accept it again."""
+    site = changes.lock_site(acceptance.site_id)
+    offer = posting.lock_offer(acceptance.offer)
+    acceptance.refresh_from_db()
+    if acceptance.denied_at:
+        return acceptance
+    now = clock.now()
+    if now >= offer.start:
+        began = stamp(offer.start, site.zone)
+        raise Conflict(f"The period began at {began}. An acceptance can be denied only before that ({DENIAL}).")
+    acceptance.denied_at, acceptance.denial_ground, acceptance.denial_reason = now, ground, reason
+    acceptance.save(update_fields=["denied_at", "denial_ground", "denial_reason"])
+    offer.filled_kw -= acceptance.kw
+    offer.save(update_fields=["filled_kw"])
+    acceptance.offer = offer
+    summary = f"Denied the {number(acceptance.kw)} kW of {site} on offer {offer.pk}: {rules.DENIAL_GROUNDS[ground]}."
+    audit.record(actor, "acceptance.denied", acceptance, site, summary, reason, now)
+    # Other commitments of the site may have had their reference intervals in this period.
+    changes.note_change(site.pk, summary, offer.period)
+    alerts.denied(acceptance)
+    return acceptance

@@ -1,0 +1,1 @@
+"""Doubtful and missing readings: finding them, and estimating or editing them."""

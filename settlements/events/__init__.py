@@ -1,0 +1,1 @@
+"""Settling the acceptances and calls that have ended."""

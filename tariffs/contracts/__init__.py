@@ -1,0 +1,1 @@
+"""A site's contracts: enrolling, amending and ending them, and their billing cycles."""
