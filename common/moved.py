@@ -152,8 +152,10 @@ MOVED = {
     "settlements.bills.comparing": "settlements.bills.queries.comparing",
     "settlements.bills.differences": "settlements.bills.queries.differences",
     "settlements.bills.drafting": "settlements.bills.operations.drafting",
+    "settlements.bills.drafting.work_out": "settlements.bills.operations.drafting.calculate_drafts",
     "settlements.bills.explaining": "settlements.bills.queries.explaining",
     "settlements.bills.gathering": "settlements.bills.queries.case_builder",
+    "settlements.bills.gathering.Books": "settlements.bills.queries.case_builder.BillInputs",
     "settlements.bills.history": "settlements.bills.queries.history",
     "settlements.bills.issuing": "settlements.bills.operations.issuing",
     "settlements.bills.items": "settlements.bills.operations.items",
@@ -217,6 +219,7 @@ MOVED = {
     "tariffs.rules.wps_ope.settlement": "tariffs.rules.power_exchange.settlement",
     "tariffs.statements": "tariffs.cases.statements",
     "tariffs.wanted": "tariffs.figures.required_inputs",
+    "tariffs.wanted.Wanted": "tariffs.figures.required_inputs.RequiredInput",
 }
 _OLD_MODULES = {name.rsplit(".", depth)[0] for name in MOVED for depth in range(1, name.count("."))}
 

@@ -16,7 +16,7 @@ from notifications import live, outbox
 
 
 def announce_due() -> None:
-    """The sweep. It is safe to repeat."""
+    """Announce each commitment that has lapsed, or that stands again."""
     _sweep(Acceptance.objects.standing(), "offer__start", "offer__end")
     _sweep(Call.objects.standing().filter(is_drill=False), "start", "end")
 

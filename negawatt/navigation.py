@@ -63,7 +63,7 @@ MAIN = {
     "Billing": [
         Entry("Bills", "bills", ["bill"]),
         Entry("Bill runs", "runs", ["run", "billing", "period"]),
-        Entry("The month's figures", "month-figures", ["month"]),
+        Entry("Monthly inputs", "month-figures", ["month"]),
         Entry("Accounts", "accounts", ["account", "payment", "late"]),
         Entry("Your account", "own-account", ["account"], CUSTOMERS),
         Entry("Disputes", "disputes", ["dispute"]),
@@ -79,7 +79,7 @@ MAIN = {
     "Tariffs": [
         Entry("Rates", "rates", ["rate"]),
         Entry("Riders and taxes", "riders", ["rider"]),
-        Entry("Tariff figures", "figures", ["figure"]),
+        Entry("Tariff rates", "figures", ["figure"]),
     ],
     "Records": [Entry("Messages", "messages", ["message"]), Entry("Audit log", "audit")],
     "Administration": [

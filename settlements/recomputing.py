@@ -65,7 +65,7 @@ def recompute_all() -> Iterator[tuple[Any, list[str]]]:
             try:
                 faults = list(check(row))
             except (Refused, ValueError, LookupError, ArithmeticError, zlib.error) as error:
-                faults = [f"has a case that cannot be worked out: {error}"]
+                faults = [f"has a case that cannot be calculated: {error}"]
             yield row, faults
 
 

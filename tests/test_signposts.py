@@ -70,12 +70,12 @@ def test_bills_that_only_wait_for_the_month_to_end_ask_for_no_mending(world):
     put_on_tariff(world, world.plant("mill", program=None), since=date(2025, 7, 1))
     world.plant("mine", program="standard", rate_name="Large General")
     url, browser = run_month(world, date(2025, 7, 1)).get_absolute_url(), browser_of(world.analyst)
-    assert "See what to mend" not in browser.get(url).text
+    assert "See what to correct" not in browser.get(url).text
     assert tasks_of(world.analyst) == []
 
     clock.move_to(at("2025-08-01T09:00"))
     run_month(world, date(2025, 7, 1))
-    assert "See what to mend" in browser.get(url).text
+    assert "See what to correct" in browser.get(url).text
     assert "1 bill of July 2025 is held" in tasks_of(world.analyst)
 
 

@@ -13,7 +13,7 @@ class ApprovalPolicyForm(Form):
     rate_changes = forms.BooleanField(
         required=False,
         label="Changes of rates",
-        help_text="Rates, riders and taxes, tariff figures, the month's figures, and the rate of a contract.",
+        help_text="Rates, riders and taxes, tariff rates, the monthly inputs, and the rate of a contract.",
     )
     bill_limit_usd = Number(
         decimal_places=2,

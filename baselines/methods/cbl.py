@@ -76,11 +76,13 @@ class Adjustment:
 
         energy = [signed(value, unit) for value, unit in ((self.percent, "%"), (self.energy_kw, " kW")) if value]
         days = "business days" if self.business_days_only else "every day"
-        parts = [f"load {' and '.join(energy)} from {self.from_hour:02}:00 to {self.to_hour:02}:00, {days}"] * bool(
-            energy
-        )
-        parts += [f"billing demands {signed(self.demand_kw, ' kW')}"] * bool(self.demand_kw)
-        parts += [f"reactive demands {signed(self.reactive_kvar, ' kVAr')}"] * bool(self.reactive_kvar)
+        parts = []
+        if energy:
+            parts.append(f"load {' and '.join(energy)} from {self.from_hour:02}:00 to {self.to_hour:02}:00, {days}")
+        if self.demand_kw:
+            parts.append(f"billing demands {signed(self.demand_kw, ' kW')}")
+        if self.reactive_kvar:
+            parts.append(f"reactive demands {signed(self.reactive_kvar, ' kVAr')}")
         return "; ".join(parts)
 
 

@@ -37,5 +37,7 @@ def day_chart(result: Result, day: date | None) -> dict[str, Any]:
         if code in result.scores:
             by_start = dict(zip(trial.event.period.starts(), trial.baselines_kw[code], strict=True))
             lines.append(charts.line(result.scores[code].title, map(by_start.get, starts), look))
-    title = f"The pretended event of {trial.event.day:%a %Y-%m-%d}" + ", the weekly shape's worst day" * (day is None)
+    title = f"The pretended event of {trial.event.day:%a %Y-%m-%d}"
+    if day is None:
+        title += ", the weekly shape's worst day"
     return charts.step_chart(title, "kW", charts.time_labels([*starts, shown.end], history.zone), lines)

@@ -43,7 +43,7 @@ def steps(user: User) -> list[Step]:
                 ("Enter a rate", "rate-new"),
                 ("Import one", "rate-import"),
                 ("Choose programs", "programs"),
-                ("Check the figures", "figures"),
+                ("Check the tariffs' rates", "figures"),
             ),
         ),
         Step(

@@ -104,7 +104,7 @@ def _analyst(user: User, now: datetime) -> dict[str, Any]:
     counts = {state: Count("periods", filter=Q(periods__state=state)) for state in ("held", "draft", "issued")}
     table = Table(
         [Column("Run", str, link=True), *(Column(state.capitalize(), state, style="number") for state in counts)],
-        empty="No bills have been run yet. Enter the month's figures, then choose “Bill a month”.",
+        empty="No bills have been run yet. Enter the monthly inputs, then choose “Bill a month”.",
     )
     return {"runs": table.of(BillRun.visible_to(user).annotate(**counts).order_by("-month")[:SHOWN])}
 

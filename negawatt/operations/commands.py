@@ -71,7 +71,9 @@ def verify(data_dir: Path | None, *, as_json: bool) -> None:
     else:
         print(f"Recomputed {report.recomputed:,} settlements, bills and invoices from their stored cases.")
         for promise, faults in report.faults.items():
-            more = [f"…and {len(faults) - MOST_SHOWN:,} more, which --json lists."] * (len(faults) > MOST_SHOWN)
-            print("\n    ".join([f"{'FAILED' if faults else 'ok':<8}{promise}", *faults[:MOST_SHOWN], *more]))
+            lines = [f"{'FAILED' if faults else 'ok':<8}{promise}", *faults[:MOST_SHOWN]]
+            if len(faults) > MOST_SHOWN:
+                lines.append(f"…and {len(faults) - MOST_SHOWN:,} more, which --json lists.")
+            print("\n    ".join(lines))
     if not report.is_sound:
         sys.exit(1)

@@ -69,5 +69,5 @@ def parts(user: User) -> list[Part]:
     return [
         *found,
         Part("Live updates", has_valkey, "" if has_valkey else without),
-        Part("Outgoing messages", not is_late, f"The oldest has waited {_span(late_seconds)}." * is_late),
+        Part("Outgoing messages", not is_late, f"The oldest has waited {_span(late_seconds)}." if is_late else ""),
     ]

@@ -60,7 +60,7 @@ def _ask_to_phone(escalation: Escalation) -> None:
 
 
 def escalate_due() -> None:
-    """The sweep. A channel that has failed for good is not waited for."""
+    """Pass unacknowledged alerts on. A channel that has failed for good is not waited for."""
     last = Delivery.objects.filter(alert=OuterRef("alert"), channel__isnull=False).order_by("-pk").values("state")[:1]
     running = Escalation.objects.filter(state=State.RUNNING).annotate(last_state=Subquery(last))
     due = running.filter(Q(next_at__lte=clock.now()) | Q(last_state=Delivery.State.FAILED))

@@ -66,8 +66,8 @@ class Mailer(Sender):
     _smtp: smtplib.SMTP | None = None
 
     def compose(self, message: Message) -> bytes:
-        links = [f"Acknowledge, with no need to sign in: {message.acknowledge_link}"] * bool(message.acknowledge_link)
-        text = "\n\n".join(filter(None, [message.body.rstrip(), *links, message.link])) + "\n"
+        acknowledge = message.acknowledge_link and f"Acknowledge, with no need to sign in: {message.acknowledge_link}"
+        text = "\n\n".join(filter(None, [message.body.rstrip(), acknowledge, message.link])) + "\n"
         content = _multipart("alternative", [_part("text/plain", text), _part("text/html", _html(message))])
         if message.calendar:
             attached = 'Content-Disposition: attachment; filename="commitment.ics"'

@@ -66,7 +66,7 @@ def outlooks(utility: Utility, now: datetime) -> list[Outlook]:
 
 
 def propose_runs() -> None:
-    """The sweep."""
+    """Tell the dispatchers of each new run of prices that qualifies."""
     each_alone(_propose, Utility.objects.filter(customers__sites__enrolments__program=CODE).distinct())
 
 

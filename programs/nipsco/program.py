@@ -26,7 +26,7 @@ def _event_results(user: User, event: Event) -> dict[str, Any]:
 
 
 def _available(user: User) -> list[Available]:
-    curtailable_kw = sum((each.curtailable_kw or 0 for each in queries.resources(user)), Decimal(0))
+    curtailable_kw = sum((each.curtailable_kw or Decimal(0) for each in queries.resources(user)), Decimal(0))
     return [Available("Rate 831", "when MISO calls", curtailable_kw)]
 
 

@@ -44,7 +44,7 @@ def weeks_of(days: list[date]) -> Iterator[tuple[date, date]]:
 
 
 def invoice_due() -> None:
-    """The sweep."""
+    """Invoice each week of Tier 3 energy that has ended."""
     Week.objects.filter(enrolment__is_cancelled=True).exclude(hold_reason="").delete()
     each_alone(_invoice_contract, Enrolment.objects.filter(program=PROGRAM).select_related("site__customer__utility"))
 
@@ -110,7 +110,7 @@ def _issue(week: Week) -> WeeklyInvoice | None:
     case = case_builder.week_case(week.enrolment, period)
     sites = [each for each, _, _ in week.enrolment.days_by_site(week.first_date, week.last_date)]
     if doubt := Finding.objects.blocking(period).filter(meter__site__in=sites, meter__is_other=False).first():
-        raise Refused(f"Readings of meter {doubt.meter.number} look wrong. They must be accepted or mended first.")
+        raise Refused(f"Readings of meter {doubt.meter.number} look wrong. They must be accepted or corrected first.")
     lines = [line for line in statements.calculate(case).lines if line.code == LINE]
     amount: Decimal = sum((line.amount for line in lines), ZERO)
     if not amount:
@@ -141,7 +141,9 @@ def _issue(week: Week) -> WeeklyInvoice | None:
         due_date=now.astimezone(site.zone).date() + DAYS_TO_PAY * DAY,
     )
     items.redraft_bills(site)
-    terms = f", due {invoice.due_date}" * (amount > 0) + ", on estimated readings" * invoice.is_estimated
+    terms = f", due {invoice.due_date}" if amount > 0 else ""
+    if invoice.is_estimated:
+        terms += ", on estimated readings"
     summary = f"{invoice} for Tier 3 energy at {site}, {week}: {owed(amount)}{terms}."
     tell(None, "invoice.issued", invoice, site.customer, summary, invoice.get_absolute_url())
     return invoice

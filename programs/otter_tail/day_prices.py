@@ -97,7 +97,7 @@ def of_contract(enrolment: Enrolment, day: date | None = None) -> DayPrices:
 
 
 def alert_due() -> None:
-    """The sweep."""
+    """Alert customers to new and revised prices, and dispatchers to late ones."""
     each_alone(_alert, Utility.objects.filter(customers__sites__enrolments__program=PROGRAM).distinct())
 
 

@@ -88,7 +88,7 @@ def _summary(bill: Bill) -> Table:
         "Account": heading["account_number"],
         "Site": ", ".join(filter(None, [heading["site"], heading["location"]])),
         "Meters" if len(meters) > 1 else "Meter": ", ".join(meters[:20])
-        + f" and {len(meters) - 20} more" * (len(meters) > 20),
+        + (f" and {len(meters) - 20} more" if len(meters) > 20 else ""),
         "Tariff": heading["tariff"],
         "Period": period,
     }

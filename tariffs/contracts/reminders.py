@@ -30,7 +30,7 @@ def tell_both_sides(enrolment: Enrolment, kind: str, subject: str, body: str) ->
 
 
 def remind_due() -> None:
-    """The sweep. Ended contracts are included, as a duty can outlast the service."""
+    """Send the reminders that are due. Ended contracts are included, as a duty can outlast the service."""
     programs = [code for code, rule in all_rules().items() if rule.contract_rules]
     each_alone(_remind, Enrolment.objects.filter(program__in=programs).select_related("site__customer__utility"))
 

@@ -16,7 +16,7 @@ from tariffs.rules.base import Rule
 
 
 @dataclass(frozen=True)
-class Wanted:
+class RequiredInput:
     """One figure. With no site, it is for all sites in the program."""
 
     rule: Rule
@@ -41,12 +41,12 @@ class Wanted:
         return self.is_required and not self.entry
 
 
-def for_month(utility: Utility, month: date) -> list[Wanted]:
+def for_month(utility: Utility, month: date) -> list[RequiredInput]:
     """For the programs and sites that have a bill in the month."""
     return [each for rule in billed_rules().values() for each in _for_program(utility, rule, month)]
 
 
-def _for_program(utility: Utility, rule: Rule, month: date) -> list[Wanted]:
+def _for_program(utility: Utility, rule: Rule, month: date) -> list[RequiredInput]:
     standing = parameters.standing_of(rule)
     if not any(table.model_fields for table in (standing, monthly.table_of(rule, False), monthly.table_of(rule, True))):
         return []
@@ -62,7 +62,7 @@ def _for_program(utility: Utility, rule: Rule, month: date) -> list[Wanted]:
     first_day = min(period.start for _, period in billed).astimezone(utility.zone).date()
     _, stands = parameters.on_day(rule, parameters.entries(utility, rule), first_day, utility.zone)
     found = [
-        Wanted(rule, None, name, declared_values.title_of(standing, name), True, standing_from=first_day)
+        RequiredInput(rule, None, name, declared_values.title_of(standing, name), True, standing_from=first_day)
         for name, info in standing.model_fields.items()
         if info.is_required() and name not in stands
     ]
@@ -70,7 +70,7 @@ def _for_program(utility: Utility, rule: Rule, month: date) -> list[Wanted]:
     for site in [None, *dict.fromkeys(site for site, _ in billed)]:
         table, rows = monthly.table_of(rule, site is not None), entered.get(site.pk if site else None, {})
         found += [
-            Wanted(rule, site, name, declared_values.title_of(table, name), info.is_required(), rows.get(name))
+            RequiredInput(rule, site, name, declared_values.title_of(table, name), info.is_required(), rows.get(name))
             for name, info in table.model_fields.items()
         ]
     return found

@@ -1,4 +1,4 @@
-"""The month's figures as a spreadsheet: one row for each figure, to fill in and upload again."""
+"""Monthly inputs as a spreadsheet: one row for each figure, to fill in and upload again."""
 
 import re
 from collections import defaultdict
@@ -15,7 +15,7 @@ from metering.readers.tables import by_headings
 from tariffs import fields
 from tariffs.contracts import cycles
 from tariffs.figures import monthly, required_inputs
-from tariffs.figures.required_inputs import Wanted
+from tariffs.figures.required_inputs import RequiredInput
 
 HEADINGS = ["Month", "Program", "Site ID", "Site", "Figure", "Description", "Value", "Source"]
 _NEEDED = {"program", "figure", "value"}
@@ -28,7 +28,7 @@ Row = tuple[int, dict[str, str]]
 @dataclass(frozen=True)
 class Change:
     row: int
-    figure: Wanted
+    figure: RequiredInput
     text: str
     source: str
 
@@ -47,7 +47,7 @@ class _FaultyRows(Refused):
         self.outcome = outcome
 
 
-def rows_to_fill(figures: Sequence[Wanted], month: date) -> list[list[object]]:
+def rows_to_fill(figures: Sequence[RequiredInput], month: date) -> list[list[object]]:
     return [
         [
             f"{month:%Y-%m}",
@@ -93,7 +93,7 @@ def _plain_number(cell: str) -> str:
 
 
 class _Finder:
-    def __init__(self, figures: Sequence[Wanted], month: date) -> None:
+    def __init__(self, figures: Sequence[RequiredInput], month: date) -> None:
         self.month = month
         self.figures = {
             (each.rule.code, each.site.pk if each.site else None, each.name): each
@@ -118,7 +118,7 @@ class _Finder:
             raise Refused(f"Site ID {number} is {found[0]}, not “{name[:60]}”.")
         return found[0]
 
-    def figure(self, cells: dict[str, str]) -> Wanted:
+    def figure(self, cells: dict[str, str]) -> RequiredInput:
         if "fault" in cells:
             raise Refused(cells["fault"])
         if cells.get("month") and cycles.month_in(cells["month"]) != self.month:

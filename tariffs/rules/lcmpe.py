@@ -149,7 +149,8 @@ class _Bill:
                 set_at = blocks.start + int(blocks.values.argmax()) * blocks.step
                 rows.append(["Highest demand (kW)", set_at, demand_kw, -terms.generation_credit_kw, on_demand])
             text = "Takes the cost of generation out of the base schedule."
-            text += " The part on demand is prorated by days of service." * (share != 1)
+            if share != 1:
+                text += " The part on demand is prorated by days of service."
             return Behind(text, ["On", "Set at", "Quantity", "Rate ($)", "Amount ($)"], rows)
 
         code, label, clause = "generation_credit", "Generation credit", f"{RATES} B.1"

@@ -13,7 +13,7 @@ from metering.operations import meters
 from metering.queries import loads
 from negawatt.demo import contracts
 from settlements.bills.queries import differences
-from settlements.bills.queries.case_builder import Books
+from settlements.bills.queries.case_builder import BillInputs
 from tariffs.cases import statements
 from tariffs.figures import parameters
 from tariffs.riders import operations as riders
@@ -110,7 +110,7 @@ def test_a_bill_plus_its_corrections_equals_a_fresh_bill(world):
                 if period_of(plant).draft:
                     issue(world, plant)
             span = period_of(plant).period
-            fresh = statements.calculate(Books(world.utility, JUNE, [(enrolment, span)]).case(enrolment, span))
+            fresh = statements.calculate(BillInputs(world.utility, JUNE, [(enrolment, span)]).case(enrolment, span))
             assert sum(bill.amount_due for bill in plant.site.bills.all()) == fresh.total
             transaction.set_rollback(True)
 

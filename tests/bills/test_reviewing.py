@@ -17,7 +17,7 @@ from negawatt.operations import verifying
 from settlements.bills.models import Bill, BillingPeriod
 from settlements.bills.operations import issuing, running
 from settlements.bills.queries import explaining
-from settlements.bills.queries.case_builder import Books
+from settlements.bills.queries.case_builder import BillInputs
 from settlements.events.operations import settling
 from tariffs.cases import casefiles, packing, statements
 from tariffs.riders import operations as riders
@@ -142,8 +142,8 @@ def test_a_bill_issued_under_an_earlier_rule_keeps_its_amount_and_gets_a_draft_t
     mill.enrol(rate(world, "Ratchet", per_kw=10, ratchet={"percent": 100}), prior_demands_kw=[3000])
     riders.add(world.analyst, label="Grid", kind="per_kw", value=1, first_date=day("01-01"), source="An order")
     with monkeypatch.context() as patch:
-        case_of, document_of = Books.case, casefiles.document_of
-        patch.setattr(Books, "case", lambda *args: replace(case_of(*args), revision=1))
+        case_of, document_of = BillInputs.case, casefiles.document_of
+        patch.setattr(BillInputs, "case", lambda *args: replace(case_of(*args), revision=1))
         patch.setattr(
             casefiles, "document_of", lambda case: {k: v for k, v in document_of(case).items() if k != "revision"}
         )

@@ -42,7 +42,7 @@ def test_a_site_that_lacks_data_or_a_term_is_held_with_its_reason_while_the_rest
     run_month(world)
     assert [period_of(plant).state for plant in (good, silent, lacking)] == ["draft", "held", "held"]
     assert "gap from 2025-06-01 00:00 CDT" in period_of(silent).hold_reason
-    assert "under the month's figures" in period_of(lacking).hold_reason
+    assert "under Monthly inputs" in period_of(lacking).hold_reason
     assert str(period_of(silent)) in browser_of(world.analyst).get(reverse("queue")).text
     readings = {
         "load": lively("2025-06-01T00:00", "2025-07-01T00:00", 900),

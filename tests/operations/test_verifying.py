@@ -15,7 +15,7 @@ DAMAGE = {
     "UPDATE notifications_alert SET thread = ''": "was confirmed to nobody",
     "UPDATE notifications_delivery SET state = 'sent'": "with no record of it",
     "UPDATE settlements_statement SET total = total - 0.01, change = change - 0.01": "its case now comes to",
-    "UPDATE settlements_statement SET \"case\" = 'rule = 1'": "cannot be worked out",
+    "UPDATE settlements_statement SET \"case\" = 'rule = 1'": "cannot be calculated",
     "UPDATE settlements_bill SET total = total + 0.01, amount_due = amount_due + 0.01": "its case now comes to",
     "UPDATE settlements_bill SET number = 2": "numbered up to 2",
     "UPDATE settlements_bill SET items = items || items": "carries an amount twice",

@@ -72,7 +72,7 @@ def _previews(visits, world):
 
     plant = world.foundry
     _expect("Add them", send("roster", b"Account number,Customer,Site\n7,Mill,Yard"))
-    _expect("Mend this row", send("roster", b"Account number,Customer,Site\n7,,Yard"))
+    _expect("Correct this row", send("roster", b"Account number,Customer,Site\n7,,Yard"))
     _expect("Store the rate", send("rate-import", file_of()))
 
     programs.rate_831_plant(world, "later-smelter")

@@ -188,7 +188,7 @@ def test_a_miso_curtailment_shows_who_is_over_and_passes_on_the_penalty(story, d
     story.report(start, [10_900, 11_600])
     expect(story.tile("Sites over their level")).to_have_text("1")
     expect(story.dispatcher.locator(".plot .scatterlayer .trace")).to_have_count(2)
-    expect(story.operator.locator("main")).to_contain_text("The latest reading, 11,600 kW, is above the level.")
+    expect(story.operator.locator("main")).to_contain_text("The latest reading, 11,600 kW, is above the target.")
 
     demo.set_clock(now.replace(hour=16))
     story.report(start, [10_900, 11_600, 11_000, 11_000])

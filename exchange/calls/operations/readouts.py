@@ -70,6 +70,6 @@ def refresh_whole(event: Event) -> None:
 
 
 def refresh_current() -> None:
-    """The sweep. An older event is worked out again when someone opens its room."""
+    """Refresh the rooms of current events. An older event is worked out again when someone opens its room."""
     current = Event.objects.filter(end__gt=clock.now() - 2 * DAY)
     each_alone(refresh_whole, current.exclude(state__in=[Event.State.DRAFT, Event.State.CANCELLED]))

@@ -25,7 +25,7 @@ def prices_of(call: Call) -> list[Decimal]:
 
 
 def announce_due() -> None:
-    """The sweep. It is safe to repeat."""
+    """Tell the dispatchers of each called site whose price has changed."""
     voluntary = [code for code, kind in call_kinds().items() if kind.is_voluntary]
     coming = Call.objects.standing().filter(event__kind__in=voluntary, is_drill=False, end__gt=clock.now())
     each_alone(_announce, coming.filter(priced_revision__lt=F("site__revision")).values_list("pk", "site"))

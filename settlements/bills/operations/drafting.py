@@ -22,7 +22,7 @@ from settlements import queue
 from settlements.bills.models import Bill, BillingPeriod, LeftOut
 from settlements.bills.operations import coverage, items, related
 from settlements.bills.queries import causes
-from settlements.bills.queries.case_builder import Books
+from settlements.bills.queries.case_builder import BillInputs
 from tariffs.cases import packing, statements
 from tariffs.contracts import cycles
 from tariffs.contracts import queries as enrolments
@@ -42,7 +42,7 @@ _SAVED = [
 _NOTHING = Decimal("0.00")
 
 
-def work_out(periods: Sequence[BillingPeriod]) -> None:
+def calculate_drafts(periods: Sequence[BillingPeriod]) -> None:
     """The periods are of one run, and the caller holds their locks.
 
     No site is locked. Its revision is read before its data, so whatever changes meanwhile is seen as new later.
@@ -53,7 +53,7 @@ def work_out(periods: Sequence[BillingPeriod]) -> None:
     for each in periods:
         each.checked_revision, each.checked_rules = revisions[each.site_id], latest_revision()
     unwanted = [each for each in periods if not (drafter.spans[each] or each.current)]
-    related.note_moves(drafts, drafter.books.histories.contracts, unwanted)
+    related.note_moves(drafts, drafter.inputs.histories.contracts, unwanted)
     _save(drafts)
     if unwanted:
         BillingPeriod.objects.filter(pk__in=[each.pk for each in unwanted]).delete()
@@ -102,7 +102,7 @@ class Drafter:
         times = [(each.enrolment, span[0] if span else each.period) for each, span in self.spans.items()]
         site_ids = [site.pk for each in periods for site in each.enrolment.sites]
         days = Period.spanning([time for _, time in times]).days(run.utility.zone)
-        self.books, self.waiting = Books(run.utility, run.month, times), items.Waiting(site_ids)
+        self.inputs, self.waiting = BillInputs(run.utility, run.month, times), items.Waiting(site_ids)
         self.live_days, self.now = coverage.live_days(site_ids, days[0], days[-1]), clock.now()
         self.left_out = set(LeftOut.objects.filter(run=run).values_list("enrolment", flat=True))
 
@@ -114,7 +114,7 @@ class Drafter:
             if span:
                 period.start, period.end = span[0].start, span[0].end
                 if self.now < period.end:
-                    last_day = period.period.days(self.books.zone)[-1]
+                    last_day = period.period.days(self.inputs.zone)[-1]
                     raise Refused(f"The period runs through {last_day}, and is billed after that.")
                 draft = self._bill(period, span)
             elif period.live_bill:
@@ -127,21 +127,21 @@ class Drafter:
         except (ArithmeticError, LookupError, TypeError, ValueError, AssertionError):
             logger.exception("Could not work out billing period %s", period.pk)
             self._hold(period, "Negawatt met a fault of its own with this bill, and has logged it.", is_due=False)
-        period.elsewhere = self.books.histories.taken[period.enrolment_id].elsewhere
+        period.elsewhere = self.inputs.histories.taken[period.enrolment_id].elsewhere
         return draft
 
     def _hold(self, period: BillingPeriod, reason: str, *, is_due: bool) -> None:
         period.state, period.hold_reason = State.HELD, reason
         if not is_due:
             return
-        books, readings, enrolment = self.books, self.books.readings, period.enrolment
-        minutes, gaps = readings.minutes(books.meters(enrolment), period.period), []
-        for meter, time in books.metered(enrolment, period.period):
+        inputs, readings, enrolment = self.inputs, self.inputs.readings, period.enrolment
+        minutes, gaps = readings.minutes(inputs.meters(enrolment), period.period), []
+        for meter, time in inputs.metered(enrolment, period.period):
             gaps += readings.gaps([meter], [time], minutes, reactive="reactive series" in reason)
-        for other in books.other_meters(enrolment):
+        for other in inputs.other_meters(enrolment):
             gaps += readings.gaps([other], [period.period], readings.minutes([other], period.period))
-        period.missing = queue.describe_gaps(gaps, books.zone)
-        period.doubted = [finding.pk for finding in books.doubts(enrolment, period.period)]
+        period.missing = queue.describe_gaps(gaps, inputs.zone)
+        period.doubted = [finding.pk for finding in inputs.doubts(enrolment, period.period)]
 
     def _is_last(self, enrolment: Enrolment, last_day: date) -> bool:
         """Whether no later bill could carry what comes after this one."""
@@ -156,13 +156,13 @@ class Drafter:
 
     def _bill(self, period: BillingPeriod, span: Span) -> Bill | None:
         """None if the issued bill is still right."""
-        books, enrolment, live = self.books, period.enrolment, period.live_bill
-        days = period.period.days(books.zone)
+        inputs, enrolment, live = self.inputs, period.enrolment, period.live_bill
+        days = period.period.days(inputs.zone)
         carried = self.waiting.for_bill(period, days[0], days[-1], is_last=self._is_last(enrolment, days[-1]))
-        case = replace(books.case(enrolment, *span), adjustments=self._adjustments(carried, live))
+        case = replace(inputs.case(enrolment, *span), adjustments=self._adjustments(carried, live))
         calculated = statements.calculate(case)
-        if doubts := books.doubts(enrolment, period.period):
-            raise Refused(queue.describe_doubt(doubts[0], books.zone))
+        if doubts := inputs.doubts(enrolment, period.period):
+            raise Refused(queue.describe_doubt(doubts[0], inputs.zone))
         result, covers = statements.as_json(case, calculated), coverage.covers_of(enrolment, period.period)
         is_same = live and _substance(live.result, enrolment) == _substance(result, enrolment)
         if live and is_same and live.covers in ([], covers):
@@ -179,12 +179,12 @@ class Drafter:
             packed_case=packing.pack(case),
             items=[item.key for item in carried],
             covers=covers,
-            rests_on=sorted(books.histories.taken[enrolment.pk].drafts),
+            rests_on=sorted(inputs.histories.taken[enrolment.pk].drafts),
             takes_from=sorted({item.leaves_period_id for item in new_items if item.leaves_period_id}),
             heading=self._heading(period, days[0], days[-1]),
             cause=self._cause(period, case),
         )
-        draft.review += [*books.histories.unusual(enrolment, usd_per_day), *calculated.warnings]
+        draft.review += [*inputs.histories.unusual(enrolment, usd_per_day), *calculated.warnings]
         draft.review += self._flags(draft, new_items)
         return draft
 
@@ -232,11 +232,11 @@ class Drafter:
         """The period's next bill."""
         previous = period.current
         bill = Bill(
-            utility=self.books.utility,
+            utility=self.inputs.utility,
             site=period.enrolment.site,
             billing_period=period,
             program=period.enrolment.program,
-            month=self.books.month,
+            month=self.inputs.month,
             version=previous.version + 1 if previous else 1,
             supersedes=previous,
             amount_due=values["total"] - (previous.total if previous else _NOTHING),
@@ -253,12 +253,12 @@ class Drafter:
         rates = (getattr(version.contract, "rate_name", "") for version, _, _ in enrolment.versions_in(first, last))
         on_rates = ", then ".join(name for name, _ in groupby(filter(None, rates)))
         return {
-            "utility": self.books.utility.name,
+            "utility": self.inputs.utility.name,
             "customer": site.customer.name,
             "account_number": site.customer.account_number,
             "site": site.name,
             "location": site.location,
-            "meters": list(dict.fromkeys(meter.number for meter, _ in self.books.metered(enrolment, period.period))),
+            "meters": list(dict.fromkeys(meter.number for meter, _ in self.inputs.metered(enrolment, period.period))),
             "tariff": " on ".join(filter(None, [enrolment.rule.title, on_rates])),
         }
 

@@ -203,7 +203,7 @@ def issue_unflagged(actor: User, run: BillRun, *, amount_due: Decimal | None = N
 
 
 def issue_due() -> None:
-    """The sweep. Numbers are given one at a time, so a second one at once would only wait behind the first."""
+    """Carry out stored orders to issue. Numbers are given one at a time, so a second worker would only wait."""
     waiting = BillingPeriod.objects.exclude(approved_by=None).order_by("site__customer__name", "site__name", "pk")
     with advisory_lock("issuing") as is_mine:
         each_alone(_issue_approved, waiting.values_list("pk", flat=True) if is_mine else ())

@@ -33,7 +33,8 @@ class Item:
 
 def _of_statement(statement: Statement) -> Item:
     settlement = statement.settlement
-    zone, correction = settlement.site.zone, "Correction: " * (statement.version > 1)
+    zone = settlement.site.zone
+    correction = "Correction: " if statement.version > 1 else ""
     label = f"{correction}{settlement.program_title}, {settlement.period.describe(zone)}"
     adjustment = Adjustment(code="event", label=label, amount=statement.change, reference=str(statement))
     return Item(f"statement:{statement.pk}", settlement.site_id, settlement.period.days(zone)[-1], adjustment)

@@ -103,7 +103,7 @@ def _draft_chunk() -> int:
     if not (first := free.order_by("run__month", "pk").first()):
         return 0
     periods = list(free.filter(run=first.run).order_by("pk")[:CHUNK])
-    drafting.work_out(periods)
+    drafting.calculate_drafts(periods)
     live.announce_to_staff(first.run.utility, {"topic": "bills"})
     return len(periods)
 
@@ -158,7 +158,7 @@ def catch_up(site_ids: Collection[int], again: Collection[int] = ()) -> None:
         related.pass_on(periods)
         if not (period := due.order_by("run__month", "start").first()):
             return
-        drafting.work_out([period])
+        drafting.calculate_drafts([period])
 
 
 @transaction.atomic
@@ -183,7 +183,7 @@ def _rework(period: BillingPeriod, site_ids: Collection[int]) -> BillingPeriod:
 
 @transaction.atomic
 def review_now(actor: User, period: BillingPeriod) -> BillingPeriod:
-    """Work it out again at once. An issued bill that is no longer right gets a draft correction."""
+    """Recalculate at once. An issued bill that is no longer right gets a draft correction."""
     return _rework(*_locked(period))
 
 

@@ -58,7 +58,7 @@ def _zero_but_for(parts: Sequence[Series], period: Period) -> Series:
     return Series.of(grid.start, grid.interval_minutes, grid.values, outside).overlaid(parts)
 
 
-class Books:
+class BillInputs:
     """All that some bills of one utility and month rest on. Each kind of row is fetched once for all of them."""
 
     def __init__(self, utility: Utility, month: date, periods: Sequence[tuple[Enrolment, Period]]) -> None:
@@ -193,7 +193,7 @@ class Books:
             dated = {entry.first_date for entry in self._entries(rule.code)} | {day for day, _ in rates_from}
             for day in [since, *sorted(each for each in dated if since < each <= until)]:
                 figures, standing = self._figures(rule.code, day)
-                _require(_billing(rule).standing, standing, f"from {day}, under Tariff figures")
+                _require(_billing(rule).standing, standing, f"from {day}, under Tariff rates")
                 rate = next((rate for begins, rate in reversed(rates_from) if begins <= day), None)
                 found[day] = dict(version.contract) | common | standing | {"rate": rate}, figures
         return found
@@ -217,7 +217,7 @@ class Books:
                 for name, value in entered.get(site_id, {}).items()
                 if name in declared.model_fields and value is not None
             }
-            _require(declared, given, f"for {self.month:%B %Y}, under the month's figures")
+            _require(declared, given, f"for {self.month:%B %Y}, under Monthly inputs")
             values |= dict(declared.read(given, self.zone)) if declared.model_fields else {}
         return values
 
@@ -311,4 +311,4 @@ def _terms(rule: Rule, values: dict[str, Any], zone: Any) -> Declared:
 def week_case(enrolment: Enrolment, period: Period) -> Case:
     """Part of a billing period, with no monthly figures, history or riders."""
     month = period.days(enrolment.site.zone)[-1].replace(day=1)
-    return Books(enrolment.site.utility, month, [(enrolment, period)]).case(enrolment, period, with_month=False)
+    return BillInputs(enrolment.site.utility, month, [(enrolment, period)]).case(enrolment, period, with_month=False)

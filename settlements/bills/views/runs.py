@@ -131,7 +131,7 @@ def run(request: SignedIn, pk: int) -> HttpResponse:
 def set_stopped(request: SignedIn, pk: int, is_stopped: bool) -> HttpResponse:
     row, verb = find(request, BillRun, pk), "Stop" if is_stopped else "Resume"
     change = partial(running.set_stopped, request.user, row, is_stopped=is_stopped)
-    intro = "The drafts made so far are kept. While a run is stopped, none of its bills is worked out or corrected."
+    intro = "The drafts made so far are kept. While a run is stopped, none of its bills is calculated or corrected."
     return form_page(request, Form, change, title=f"{verb} the run?", intro=intro, submit=verb, back=row)
 
 
@@ -177,7 +177,7 @@ def period(request: SignedIn, pk: int) -> HttpResponse:
 def review(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, BillingPeriod, pk)
 
-    def work_out() -> str:
+    def recalculate() -> str:
         state = running.review_now(request.user, row).state
         if not BillingPeriod.objects.filter(pk=pk).exists():
             messages.success(request, "The contract no longer covers this period, so it has left the run.")
@@ -187,10 +187,10 @@ def review(request: SignedIn, pk: int) -> HttpResponse:
         return reverse("billing-period", args=[pk])
 
     intro = (
-        "It is worked out from today's readings, terms and figures. If an issued bill differs, a correction is drafted."
+        "It is calculated from today's readings, terms and figures. If an issued bill differs, a correction is drafted."
     )
     return form_page(
-        request, Form, work_out, title=f"Work out again: {row}", intro=intro, submit="Work it out", back=row
+        request, Form, recalculate, title=f"Recalculate: {row}", intro=intro, submit="Recalculate", back=row
     )
 
 

@@ -21,7 +21,7 @@ _SUMMARIES = {
     ): "The load in the reference intervals was raised, so the shape is not scaled.",
     (Kind.LATER_READINGS, State.ACCEPTED): "Later readings were applied to the weekly shape.",
     (Kind.LATER_READINGS, State.DECLINED): "Later readings were not applied, so the weekly shape stands.",
-    (Kind.CORRECTED_RULE, State.ACCEPTED): "The settlement was worked out again under the corrected rules.",
+    (Kind.CORRECTED_RULE, State.ACCEPTED): "The settlement was recalculated under the corrected rules.",
     (
         Kind.CORRECTED_RULE,
         State.DECLINED,

@@ -48,7 +48,7 @@ def _calls_to_settle(now: datetime) -> QuerySet[Call]:
 
 
 def settle_due() -> None:
-    """The sweep. It is safe to repeat, and workers that run it at once share the new settlements."""
+    """Settle what has ended or changed. Workers that run it at once share the new settlements."""
     now = clock.now()
     each_alone(_open_offer, Offer.objects.filter(end__lte=now, swept_count__lt=F("acceptance_count")).order_by("pk"))
     unsettled = list(
@@ -92,7 +92,7 @@ def _open(site: Site, program: str, period: Period, **subject: Acceptance | Call
         **subject, defaults={"site": site, "program": program, **times}
     )
     if is_new:
-        _work_out(site, settlement, None, [])
+        _calculate(site, settlement, None, [])
 
 
 def _of_earlier_rules() -> QuerySet[Settlement]:
@@ -106,22 +106,22 @@ def _of_earlier_rules() -> QuerySet[Settlement]:
 def _recheck(settlement: Settlement) -> None:
     site = changes.lock_site(settlement.site_id)
     if current := _of_earlier_rules().filter(pk=settlement.pk).first():
-        _work_out(site, current, None, [])
+        _calculate(site, current, None, [])
 
 
 @transaction.atomic
 def review(settlement: Settlement, actor: User | None = None) -> None:
-    """Work it out again if anything that it rests on has changed."""
+    """Recalculate if anything that it rests on has changed."""
     site = changes.lock_site(settlement.site_id)
     settlement = Settlement.objects.get(pk=settlement.pk)
     span = Period(settlement.rests_from, settlement.rests_until)
     if changes.changes_since(site, settlement.checked_revision, span).exists():
-        _work_out(site, settlement, actor, [])
+        _calculate(site, settlement, actor, [])
 
 
 def rework(settlement: Settlement, actor: User | None, cause: str) -> None:
     """After a change to the settlement's own terms, made under its site's lock."""
-    _work_out(changes.lock_site(settlement.site_id), settlement, actor, [cause])
+    _calculate(changes.lock_site(settlement.site_id), settlement, actor, [cause])
 
 
 def at_rest() -> QuerySet[Settlement]:
@@ -180,7 +180,7 @@ def has_waivable_penalty(settlement: Settlement) -> bool:
     return any(line["code"] == "penalty" and line["amount"] != "0.00" for line in lines)
 
 
-def _work_out(site: Site, settlement: Settlement, actor: User | None, own_causes: Sequence[str]) -> None:
+def _calculate(site: Site, settlement: Settlement, actor: User | None, own_causes: Sequence[str]) -> None:
     """Issue a statement if the result is new, or hold the settlement. The caller holds the site's lock."""
     now, gathered = clock.now(), None
     settlement.checked_revision, settlement.doubted, settlement.missing = site.revision, [], []

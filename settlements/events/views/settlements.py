@@ -83,7 +83,7 @@ def _chart(settlement: Settlement, judged: list[dict[str, Any]]) -> dict[str, An
     return charts.step_chart("Actual load, and what it is held against", "kW", labels, lines)
 
 
-def _mendable(settlement: Settlement) -> list[queue.Item]:
+def _correctable(settlement: Settlement) -> list[queue.Item]:
     return [item for item in queue.items_of([settlement]) if item.meter]
 
 
@@ -108,7 +108,7 @@ def _page(request: SignedIn, settlement: Settlement, statement: Statement | None
         "statement": statement,
         "versions": settlement.statements.defer("case", "result"),
         "can_waive": settling.has_waivable_penalty(settlement) and not settlement.waiver_ground,
-        "items": _mendable(settlement),
+        "items": _correctable(settlement),
         "decisions": decisions.of_settlement(request.user, settlement) if request.user.is_utility_staff else [],
         "history": audit.history(request.user, settlement),
     }
@@ -145,7 +145,7 @@ def acceptance_settlement(request: SignedIn, pk: int) -> HttpResponse:
 
 
 def _summary(request: SignedIn, row: Settlement | None) -> HttpResponse:
-    return render(request, "settlements/summary.html", {"settlement": row, "items": row and _mendable(row)})
+    return render(request, "settlements/summary.html", {"settlement": row, "items": row and _correctable(row)})
 
 
 @allow(ANALYSTS)

@@ -189,7 +189,9 @@ def resolve(
         raise Refused("An amount goes only with an adjustment. Choose that, or leave this empty.", "credit")
     elif outcome == "correction":
         if not (correction := correction_of(dispute)):
-            raise Conflict("None has been issued yet. Mend the reading or the figure, and issue it first.", "outcome")
+            raise Conflict(
+                "None has been issued yet. Correct the reading or the figure, and issue it first.", "outcome"
+            )
         links["corrected_bill" if dispute.bill else "corrected_statement"] = correction
         result = f" {correction} replaces it."
     else:

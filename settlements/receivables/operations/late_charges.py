@@ -33,7 +33,7 @@ def unpaid_in_time(bill: Bill) -> Decimal:
 
 
 def charge_due() -> None:
-    """The sweep."""
+    """Assess late charges on overdue bills."""
     for utility in Utility.objects.all():
         late = Bill.objects.filter(utility=utility, late_after__lt=clock.today(utility.zone), late_percent__gt=0)
         unseen = late.filter(number__isnull=False, amount_due__gt=0, late_charge=None, paid_in_time=None)

@@ -112,7 +112,7 @@ def resolve(request: SignedIn, pk: int) -> HttpResponse:
     advice = (
         f"{correction} has been issued since."
         if correction
-        else "If a reading or a figure is wrong, mend it and issue the correction first."
+        else "If a reading or a figure is wrong, correct it and issue the correction first."
     )
 
     def perform(**values: Any) -> Dispute | HttpResponse:

@@ -54,7 +54,7 @@ def figures(request: SignedIn) -> HttpResponse:
     today = clock.today(utility.zone)
     offered = [rule for rule in all_rules().values() if utility.runs(rule.program_code)]
     tariffs = [(rule, rows) for rule in offered if (rows := _rows(utility, rule, today))]
-    return render(request, "tariffs/figures.html", {"title": "Tariff figures", "tariffs": tariffs})
+    return render(request, "tariffs/figures.html", {"title": "Tariff rates", "tariffs": tariffs})
 
 
 @allow(ANALYSTS)

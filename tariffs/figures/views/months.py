@@ -130,7 +130,7 @@ def upload(request: SignedIn) -> HttpResponse:
         to_confirm=_changing_rows,
         title=f"Upload figures for {month:%B %Y}",
         intro="You will see what changes before anything is stored. Rows with no value are passed over.",
-        preview_title=f"Check the figures for {month:%B %Y}",
+        preview_title=f"Check the tariffs' rates for {month:%B %Y}",
         preview_template="tariffs/month_preview.html",
         back=_page_of(month),
     )

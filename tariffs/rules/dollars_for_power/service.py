@@ -67,7 +67,7 @@ def _check_call(notice: Notice) -> None:
     if notice.period.days(notice.zone)[-1] > notice.parameters.expires:
         raise Refused(
             f"The rider expired on {notice.parameters.expires} ({condition(10)}). "
-            "If it has been extended, supersede its last day under Tariff figures."
+            "If it has been extended, supersede its last day under Tariff rates."
         )
 
 

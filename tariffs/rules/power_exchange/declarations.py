@@ -47,7 +47,7 @@ class Parameters(Declared):
 class Contract(Declared):
     base_schedule: str = Field(
         title="Base schedule",
-        description="The site's own rate. Cp, Cg-20 and Cp-I2 qualify, unless Tariff figures lists others.",
+        description="The site's own rate. Cp, Cg-20 and Cp-I2 qualify, unless Tariff rates lists others.",
         max_length=40,
     )
     reducible_kw: NonNegative = Field(

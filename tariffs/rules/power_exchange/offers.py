@@ -32,7 +32,7 @@ def check_contract(contract: Contract, parameters: Parameters) -> None:
     if not is_on_schedule(contract.base_schedule, parameters.schedules):
         raise Refused(
             f"The Power Exchange is open to sites on {' or '.join(parameters.schedules)}, not {contract.base_schedule} "
-            f"({AVAILABILITY}). To admit other schedules, supersede that list under Tariff figures.",
+            f"({AVAILABILITY}). To admit other schedules, supersede that list under Tariff rates.",
             "base_schedule",
         )
     if contract.reducible_kw < parameters.minimum_reducible_kw:

@@ -3,9 +3,10 @@ from datetime import date
 from programs.otter_tail import day_prices
 from tariffs.models import Enrolment
 from tariffs.riders import operations as riders
-from tests.access.who import ALL, ANYONE, BILLING, STAFF, Row
+from tests.access.who import ADMIN, ALL, ANYONE, BILLING, STAFF, Row
 
 PAGES = {
+    "programs": (ADMIN, None),
     "enrolment-notice": (BILLING, "enrolment"),
     "contract-prices": (ALL, "priced contract"),
     "month-figures": (STAFF, None),
@@ -20,6 +21,7 @@ PAGES = {
     "rider-supersede": (BILLING, "bill rider"),
 }
 API = {
+    "programs-switch": (ADMIN, None),
     "enrolments-notice": (BILLING, "enrolment"),
     "enrolments-duties": (ALL, "enrolment"),
     "enrolments-prices": (ALL, "priced contract"),
