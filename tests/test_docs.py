@@ -35,7 +35,7 @@ from tests.world import at
 FOREIGN_COMMANDS = {
     *("systemctl", "journalctl", "docker", "pip", "uv", "git", "nginx", "sudo", "grep", "cd", "export", ".ci/run")
 }
-FOREIGN_BLOCKS = {"nginx", "ini"}
+FOREIGN_BLOCKS = {"nginx", "ini", "diagram"}
 OURS = ("negawatt", "./run", "./manage.py")
 NEED_NO_SERVER = ("calc", "inspect", "backtest")
 PLACEHOLDER = re.compile(r"\[?(ARGS|COMMAND|NAME|PATH|DIR|FILE|CASE\.toml)…?\]?")

@@ -31,7 +31,7 @@ def calculate(case):
     blocks = compliance.judged(case.series["load"].require("load", case.zone), case.terms.firm_kw)
     lines = Lines(case)
     if all(block.compliant for block in blocks):
-        lines.add("credit", "Flat credit", 1, "event", -case.parameters.credit, "Flat credit, 1")
+        lines.charge("credit", "Flat credit", 1, "event", -case.parameters.credit, "Flat credit, 1")
     return Statement(lines, compliance.facts(blocks), blocks)
 
 

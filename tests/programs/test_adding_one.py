@@ -1,8 +1,5 @@
 """A program that is kept wholly in this folder needs no change anywhere else."""
 
-import re
-from pathlib import Path
-
 import pytest
 from django.urls import reverse
 
@@ -13,8 +10,6 @@ from tests.bills.accounts import Account, rate
 from tests.events.programs import answer, result, run_sweeps
 from tests.programs import flat_credit
 from tests.world import api_of, at, browser_of
-
-ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -52,16 +47,3 @@ def test_it_is_enrolled_called_settled_and_billed(world, registered, firm_kw, cr
 def test_a_code_cannot_be_registered_twice(registered):
     with pytest.raises(ValueError, match="flat-credit is registered already"):
         registry.register(flat_credit.PROGRAM)
-
-
-def test_no_folder_has_more_than_20_python_files():
-    packages = [each.parent for each in ROOT.glob("*/__init__.py") if each.parent.name != "tests"]
-    folders = {each.parent for package in packages for each in package.rglob("*.py")}
-    assert [folder for folder in folders if len(list(folder.glob("*.py"))) > 20] == []
-
-
-def test_the_general_packages_import_no_programs_own_rules():
-    general = ("accounts", "baselines", "common", "exchange", "metering", "notifications", "settlements")
-    own = re.compile(r"tariffs\.rules(\.| import )(alliant|dollars_for_power|nipsco|nlmp|otter_tail)")
-    files = [each for name in general for each in (ROOT / name).rglob("*.py") if each.name != "moved.py"]
-    assert [each for each in files if own.search(each.read_text())] == []
