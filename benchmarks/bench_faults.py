@@ -1,6 +1,6 @@
 """A seeded stream of postings, acceptances, uploads, alerts and bill runs, while every kind of server is killed.
 
-`ratio` is the share of checks that held: the eight promises, nothing left stuck, and the service while a server was
+`ratio` is the share of checks that held: the ten promises, nothing left stuck, and the service while a server was
 down. NEGAWATT_BENCH_KILLS and NEGAWATT_BENCH_SEED change the run. The seed fixes the choices, not their timing.
 """
 

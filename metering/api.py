@@ -57,8 +57,8 @@ _describe_window = extend_schema(parameters=[body_schema(forms.DatesForm)], resp
 
 
 class MeterSerializer(serializers.ModelSerializer):
-    start_time = serializers.TimeField(read_only=True, allow_null=True, help_text="Null for midnight.")
-    end_time = serializers.TimeField(read_only=True, allow_null=True, help_text="Null for midnight.")
+    start_time = serializers.CharField(read_only=True, allow_null=True, help_text="Local. Null for midnight.")
+    end_time = serializers.CharField(read_only=True, allow_null=True, help_text="Local. Null for midnight.")
 
     class Meta:
         model = Meter

@@ -110,8 +110,8 @@ def _audit_log() -> Iterator[str]:
 
 
 def broken_promises(told: Told, received: Counter[str]) -> dict[str, list[str]]:
-    """The eight of docs/architecture.md, each with what breaks it. `negawatt verify` has its part in most."""
-    amounts, offers, alerts, money, files, owners, log = verifying.verify().faults.values()
+    """The ten of docs/architecture.md, each with what breaks it. `negawatt verify` has its part in most."""
+    amounts, offers, alerts, money, once, follows_facts, files, owners, log = verifying.verify().faults.values()
     return {
         "never oversold": offers,
         "accepted survives, and books once": list(_bookings(told)),
@@ -121,4 +121,6 @@ def broken_promises(told: Told, received: Counter[str]) -> dict[str, list[str]]:
         "amounts can be traced": [*amounts, *_amounts()],
         "customers see their own": [*owners, *told.others_rows],
         "changes are audited": [*log, *_audit_log()],
+        "billed and paid once": once,
+        "the order of facts does not matter": follows_facts,
     }

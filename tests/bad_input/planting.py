@@ -19,7 +19,7 @@ _NOT_FREE = """
 _RARE = {
     *("Bill.cause", "Statement.cause", "BillingPeriod.hold_reason", "Settlement.hold_reason"),
     *("Call.response_note", "Channel.fault", "Enrolment.override_reason"),
-    *("BillingPeriod.decline_reason", "BillingPeriod.reversal_reason"),
+    *("BillingPeriod.decline_reason", "BillingPeriod.reversal_reason", "Answer.note", "Settlement.waiver_reason"),
 }
 
 

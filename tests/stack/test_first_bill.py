@@ -209,7 +209,7 @@ def test_an_empty_installation_gets_to_an_issued_bill_with_an_event_credit(
     expect(operator.get_by_role("row").filter(has_text="Total")).to_contain_text(f"{TOTAL} charge")
 
     go(administrator, "Getting started")
-    expect(administrator.locator(".step .badge")).to_have_text(["Done"] * 9)
+    expect(administrator.locator(".step .badge")).to_have_text([*["Done"] * 9, "Optional"])
     administrator.locator("header summary").click()
     click(administrator, "API tokens")
     administrator.get_by_role("link", name="reference").click()
