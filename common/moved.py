@@ -224,6 +224,12 @@ MOVED = {
 _OLD_MODULES = {name.rsplit(".", depth)[0] for name in MOVED for depth in range(1, name.count("."))}
 
 
+def current_name(name: str) -> str:
+    """Of a function or a class whose full name was stored."""
+    module, _, last = name.rpartition(".")
+    return MOVED.get(name) or f"{MOVED.get(module, module)}.{last}"
+
+
 def _forward(module: ModuleType) -> None:
     def find(name: str) -> Any:
         old = f"{module.__name__}.{name}"

@@ -16,7 +16,8 @@ from common.pages import may_open
 from negawatt.demo import cast
 from notifications import outbox
 from programs import registry
-from tariffs.rules import call_kinds
+from settlements.events.models import Settlement
+from tariffs.contracts.queries import runs_events
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,9 @@ def _has_approval_policy(user: User) -> bool:
     return ApprovalPolicy.visible_to(user).exists()
 
 
-def _has_events(user: User) -> bool:
-    return any(user.utility.runs(kind.program) for kind in call_kinds().values())
+def _has_settlements(user: User) -> bool:
+    """Those of a program that is switched off can still be held or corrected."""
+    return runs_events(user) or Settlement.visible_to(user).exists()
 
 
 _EVENT_LINKS = [link for program in registry.PROGRAMS.values() for link in program.links if link.place == "events"]
@@ -55,10 +57,10 @@ _OF_A_SITE = (
 MAIN = {
     "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
     "Load reduction": [
-        Entry("Events", "events", _OF_EVENTS, is_in_use=_has_events),
-        Entry("Calendar", "calendar", ["calendar"], is_in_use=_has_events),
-        Entry("Settlements", "settlements", ["settlement", "statement"], is_in_use=_has_events),
-        Entry("Season report", "season", is_in_use=_has_events),
+        Entry("Events", "events", _OF_EVENTS, is_in_use=runs_events),
+        Entry("Calendar", "calendar", ["calendar"], is_in_use=runs_events),
+        Entry("Settlements", "settlements", ["settlement", "statement"], is_in_use=_has_settlements),
+        Entry("Season report", "season", is_in_use=_has_settlements),
     ],
     "Billing": [
         Entry("Bills", "bills", ["bill"]),

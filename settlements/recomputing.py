@@ -49,6 +49,8 @@ def _of_bill(bill: Bill) -> Iterator[str]:
 
 def _of_invoice(invoice: WeeklyInvoice) -> Iterator[str]:
     again = statements.calculate(packing.unpack(bytes(invoice.packed_case))).lines
+    if not invoice.lines:
+        yield "has no line"
     codes = {line["code"] for line in invoice.lines}
     yield from _differences(invoice.lines, invoice.amount, [line for line in again if line.code in codes])
 

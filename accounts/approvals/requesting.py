@@ -19,6 +19,7 @@ from django.utils import timezone
 from accounts import audit, clock
 from accounts.approvals import arguments
 from accounts.models import ApprovalPolicy, ApprovalRequest, User
+from common import moved
 from common.background import wake
 from common.errors import Conflict, Refused
 
@@ -131,6 +132,7 @@ _operations: dict[str, Operation] = {}
 
 def operation_named(name: str) -> Operation:
     """The name leads to its module, so it is found in a process that has not imported that yet."""
+    name = moved.current_name(name)
     with suppress(ModuleNotFoundError):
         import_module(name.rpartition(".")[0])
     if name not in _operations:

@@ -8,6 +8,7 @@ from exchange.models import Event, Offer
 from metering.models import Channel, Meter
 from notifications import outbox
 from settlements.bills.models import Bill
+from tariffs.contracts.queries import runs_events
 from tariffs.models import Enrolment, ParameterValue, Rate
 
 
@@ -18,11 +19,12 @@ class Step:
     help: str
     # Pairs of label and URL name.
     links: tuple[tuple[str, str], ...]
+    applies: bool = True
 
 
 def steps(user: User) -> list[Step]:
     invited = Invitation.visible_to(user).filter(role=Role.OPERATOR).exists()
-    return [
+    found = [
         Step(
             "Your utility",
             True,
@@ -75,6 +77,7 @@ def steps(user: User) -> list[Step]:
             Offer.visible_to(user).exists() or Event.visible_to(user).exists(),
             "Enrolled sites are told at once. When it has ended and the readings are in, it settles by itself.",
             (("Post an offer", "offer-new"), ("Call an event", "event-kinds")),
+            applies=runs_events(user),
         ),
         Step(
             "A first bill",
@@ -83,3 +86,4 @@ def steps(user: User) -> list[Step]:
             (("Bill a month", "run-new"),),
         ),
     ]
+    return [step for step in found if step.applies]

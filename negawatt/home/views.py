@@ -24,7 +24,9 @@ from notifications.models import Delivery
 from programs import registry
 from settlements.bills.models import Bill, BillRun
 from settlements.events.models import Settlement
+from tariffs.contracts.queries import runs_events
 from tariffs.rules import call_kinds
+from tariffs.rules.power_exchange.declarations import CODE as POWER_EXCHANGE
 
 SHOWN = 6
 
@@ -129,6 +131,7 @@ _STAFF_PAGES = {Role.DISPATCHER: _dispatcher, Role.ANALYST: _analyst, Role.ADMIN
 def home(request: SignedIn) -> HttpResponse:
     user, now = request.user, clock.now()
     context = {"title": user.customer or user.utility, "tasks": attention.tasks(user, now)}
+    context |= {"runs_offers": user.utility.runs(POWER_EXCHANGE), "runs_events": runs_events(user)}
     context |= _STAFF_PAGES.get(Role(user.role), _customer)(user, now)
     return render(request, f"home/{user.role if user.is_utility_staff else 'customer'}.html", context)
 

@@ -9,7 +9,7 @@ from accounts import clock
 from accounts.models import Site, User
 from common.errors import Refused
 from tariffs.models import ContractVersion, Enrolment
-from tariffs.rules import all_rules
+from tariffs.rules import all_rules, call_kinds
 from tariffs.rules.base import Rule
 
 
@@ -50,3 +50,8 @@ def current_contracts(user: User, program: str) -> list[Enrolment]:
     today = clock.today(user.utility.zone)
     contracts = covering(program, today, today).filter(pk__in=Enrolment.visible_to(user))
     return list(contracts.prefetch_related("versions").order_by("site__name"))
+
+
+def runs_events(user: User) -> bool:
+    """Whether the user's utility has a program of offers or calls switched on."""
+    return any(user.utility.runs(kind.program) for kind in call_kinds().values())

@@ -194,7 +194,7 @@ def test_an_operation_is_found_in_a_process_that_has_not_imported_it():
     )
     environment = {"DJANGO_SETTINGS_MODULE": "negawatt.settings"}
     ran = subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, capture_output=True, check=True)
-    assert ran.stdout == b"metering.corrections.edit\n"
+    assert ran.stdout == b"metering.quality.corrections.edit\n"
 
 
 def test_what_an_operation_stores_before_it_refuses_is_kept_at_both_steps(world):

@@ -1,5 +1,7 @@
 """A utility's people see only the programs that it runs."""
 
+import re
+
 import pytest
 from django.urls import reverse
 
@@ -37,6 +39,10 @@ def test_a_program_that_is_off_leaves_the_pages_and_stays_in_the_api(world):
 def test_a_utility_with_no_event_program_has_no_menu_for_them(world):
     enrolments.switch_programs(world.administrator, programs_on=["standard"])
     assert "Load reduction" not in browser_of(world.administrator).get(reverse("sites")).text
+    assert "first offer" not in browser_of(world.administrator).get(reverse("checklist")).text
+    assert not re.search(
+        "Post an offer|Open offers|Call an event", browser_of(world.dispatcher).get(reverse("home")).text
+    )
 
 
 def test_a_program_with_a_running_contract_cannot_be_switched_off(world):
