@@ -1,5 +1,6 @@
 """Answers are a timeline, added time is a new request, and what was not judged did not comply."""
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -135,7 +136,11 @@ def test_an_acknowledgement_neither_shows_as_an_answer_nor_uses_one_up(world):
     page = browser_of(mill.operator).post(reverse("call-respond", args=[row.pk]), follow=True).text
     assert ("That is not an answer" in page, "has your answer" in page) == (True, False)
     room = browser_of(world.dispatcher).get(event.get_absolute_url()).text
-    assert ("No answer" in room, 'Answered</dt><dd class="figure">0 of 1' in room, "Will shed" in room) == (
+    assert (
+        "No answer" in room,
+        bool(re.search(r'Answered</dt>\s*<dd class="figure">\s*0 of 1', room)),
+        "Will shed" in room,
+    ) == (
         True,
         True,
         False,
