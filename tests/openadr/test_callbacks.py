@@ -75,7 +75,7 @@ def test_a_callback_that_never_gets_through_is_shown_as_failed(world, receiver):
     receiver.status = 503
     sweep(4)
     page = browser_of(world.smelter.operator).get(world.smelter.site.get_absolute_url()).text
-    assert "(HTTP 503). It will not be tried again." in page
+    assert "(HTTP 503). It will not be tried again." in " ".join(page.split())
 
 
 def test_a_retry_that_a_cancellation_has_overtaken_is_dropped(world, receiver, settings):
