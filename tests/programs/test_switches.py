@@ -37,6 +37,7 @@ def test_a_program_that_is_off_leaves_the_pages_and_stays_in_the_api(world):
 
 
 def test_a_utility_with_no_event_program_has_no_menu_for_them(world):
+    enrolments.cancel(world.analyst, world.foundry.enrolment, reason="Entered in error")
     enrolments.switch_programs(world.administrator, programs_on=["standard"])
     assert "Load reduction" not in browser_of(world.administrator).get(reverse("sites")).text
     assert "first offer" not in browser_of(world.administrator).get(reverse("checklist")).text
