@@ -12,7 +12,7 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 
 from accounts.roles import CUSTOMERS, STAFF, Role
-from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common.db import usd_field
 
 _ROLE_FITS_EMPLOYER = Q(role__in=sorted(map(str, STAFF)), customer=None) | Q(
@@ -27,6 +27,8 @@ class Utility(Scoped):
     timezone = models.CharField(max_length=64)
     extra_holidays = ArrayField(models.DateField(), default=list)
     requires_two_factor = models.BooleanField(default=False)
+    # The codes of programs that its pages do not offer. So one that a later release adds starts out on.
+    programs_off = ArrayField(models.CharField(max_length=40), default=list)
 
     def __str__(self) -> str:
         return self.name
@@ -37,6 +39,9 @@ class Utility(Scoped):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    def runs(self, program: str) -> bool:
+        return program not in self.programs_off
 
 
 class Customer(Scoped):
@@ -186,7 +191,7 @@ class User(AbstractBaseUser, Scoped):
         return cls.objects.filter(Q(customer__in=customer_ids) | Q(also_serves__overlap=customer_ids))
 
     @classmethod
-    def visible_to(cls, user: "User") -> models.QuerySet["User"]:
+    def visible_to(cls, user: Viewer) -> models.QuerySet["User"]:
         rows = cls.objects.all() if user.is_utility_staff else cls.serving(user.customer_ids)
         return rows.filter(utility=user.utility_id)
 
@@ -260,8 +265,8 @@ class Token(Scoped):
         return self.name
 
     @classmethod
-    def visible_to(cls, user: User) -> models.QuerySet["Token"]:
-        return super().visible_to(user).filter(user=user)
+    def visible_to(cls, user: Viewer) -> models.QuerySet["Token"]:
+        return super().visible_to(user).filter(user=user.pk)
 
 
 class AuditEntry(Scoped):

@@ -19,12 +19,13 @@ from baselines.methods import scaling
 from common.times import Period, Span, at_clock
 from exchange import in_force, levels
 from exchange.calls.models import Call
-from exchange.calls.timeline import PREFETCHED, Timeline
+from exchange.calls.queries.timeline import PREFETCHED, Timeline
 from exchange.offers.models import Acceptance
 from tariffs.models import Enrolment
-from tariffs.rules import call_kinds, rule_named, spans
+from tariffs.rules import call_kinds, rule_named
 from tariffs.rules.base import Interruption
 from tariffs.rules.calls import DECLINE
+from tariffs.rules.shared import spans
 
 DECLINED = "The site declined"
 
@@ -208,3 +209,13 @@ def clear_intervals(site: Site, starts: list[datetime], *, ignored_kind: str = "
         return [busy for each in counted for busy in each.called_for]
 
     return scaling.clear_intervals(starts, busy_in)
+
+
+def interruptions_of(site: Site, period: Period, program: str) -> list[tuple[Call, Interruption]]:
+    """The site's interruptions under one program that overlap `period`, as far as they hold it to a level."""
+    return [
+        (each.call, each.interruption(part))
+        for each in interruptions(of_site(site, period), program)
+        for part in spans.joined(each.levels_kw)
+        if each.call and each.call.event.rules.interruption
+    ]

@@ -11,10 +11,13 @@ from django.urls import reverse
 
 from accounts import clock
 from accounts.models import ApprovalPolicy, User
-from accounts.pages import may_open
 from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
+from common.pages import may_open
 from negawatt.demo import cast
 from notifications import outbox
+from programs import registry
+from settlements.events.models import Settlement
+from tariffs.contracts.queries import runs_events
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,13 @@ def _has_approval_policy(user: User) -> bool:
     return ApprovalPolicy.visible_to(user).exists()
 
 
+def _has_settlements(user: User) -> bool:
+    """Those of a program that is switched off can still be held or corrected."""
+    return runs_events(user) or Settlement.visible_to(user).exists()
+
+
+_EVENT_LINKS = [link for program in registry.PROGRAMS.values() for link in program.links if link.place == "events"]
+_OF_EVENTS = ("event", "call", "suspension", "suspensions", *(each for link in _EVENT_LINKS for each in link.subjects))
 _OF_A_SITE = (
     *("site", "roster", "meter", "enrol", "enrolment", "contract", "contact", "channel", "openadr"),
     *("baseline", "shape", "proposal", "maintenance", "backtest", "compare"),
@@ -47,20 +57,18 @@ _OF_A_SITE = (
 MAIN = {
     "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
     "Load reduction": [
-        Entry("Exchange", "board", ["offer", "offers", "acceptance", "acceptances"]),
-        Entry("Events", "events", ["event", "call", "suspension", "suspensions", "dollars", "days", "nipsco", "alliant"]),
-        Entry("Calendar", "calendar", ["calendar"]),
-        Entry("Settlements", "settlements", ["settlement", "statement"]),
-        Entry("Season report", "season"),
+        Entry("Events", "events", _OF_EVENTS, is_in_use=runs_events),
+        Entry("Calendar", "calendar", ["calendar"], is_in_use=runs_events),
+        Entry("Settlements", "settlements", ["settlement", "statement"], is_in_use=_has_settlements),
+        Entry("Season report", "season", is_in_use=_has_settlements),
     ],
     "Billing": [
         Entry("Bills", "bills", ["bill"]),
         Entry("Bill runs", "runs", ["run", "billing", "period"]),
-        Entry("The month's figures", "month-figures", ["month"]),
+        Entry("Monthly inputs", "month-figures", ["month"]),
         Entry("Accounts", "accounts", ["account", "payment", "late"]),
         Entry("Your account", "own-account", ["account"], CUSTOMERS),
         Entry("Disputes", "disputes", ["dispute"]),
-        Entry("Weekly invoices", "weeks", ["weekly"]),
         Entry("Entered charges", "charges", ["charge"]),
         Entry("Approvals", "approvals", ["approval"], is_in_use=_has_approval_policy),
     ],
@@ -73,12 +81,13 @@ MAIN = {
     "Tariffs": [
         Entry("Rates", "rates", ["rate"]),
         Entry("Riders and taxes", "riders", ["rider"]),
-        Entry("Tariff figures", "figures", ["figure"]),
+        Entry("Tariff rates", "figures", ["figure"]),
     ],
     "Records": [Entry("Messages", "messages", ["message"]), Entry("Audit log", "audit")],
     "Administration": [
         Entry("People", "users", ["user", "invitation"]),
         Entry("Utility", "utility"),
+        Entry("Programs", "programs"),
         Entry("Second approval", "second-approval"),
         Entry("Gateways", "gateways", ["gateway", "alert"]),
     ],
@@ -108,9 +117,15 @@ def _links(entries: Sequence[Entry], user: User, route: str) -> list[dict[str, A
     ]
 
 
+def _entries(user: User, title: str) -> list[Entry]:
+    """A way to reduce load leads its group. Any other entry of a program comes last."""
+    added = [Entry(link.label, link.route, link.subjects) for _, link in registry.links(user.utility, title)]
+    return [*added, *MAIN[title]] if title == "Load reduction" else [*MAIN[title], *added]
+
+
 def _groups(user: User, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
     titles = dict.fromkeys([*FIRST.get(user.role, ()), *MAIN])
-    return [(title, links) for title in titles if (links := _links(MAIN[title], user, route))]
+    return [(title, links) for title in titles if (links := _links(_entries(user, title), user, route))]
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:

@@ -8,12 +8,11 @@ from typing import Any
 
 from common.amounts import usd
 from common.errors import Refused
-from settlements.bills import drafting, items, related, running
 from settlements.bills.models import Bill, BillingPeriod, BillRun
-from settlements.models import Statement
-from settlements.receivables import weekly
+from settlements.bills.operations import drafting, items, related, running
+from settlements.events.models import Statement
 from settlements.receivables.models import WeeklyInvoice
-from tariffs import casefiles, packing, statements
+from tariffs.cases import casefiles, packing, statements
 
 
 def _differences(stored: Iterable[dict[str, Any]], total: Decimal, again: Iterable[Any]) -> Iterator[str]:
@@ -50,7 +49,10 @@ def _of_bill(bill: Bill) -> Iterator[str]:
 
 def _of_invoice(invoice: WeeklyInvoice) -> Iterator[str]:
     again = statements.calculate(packing.unpack(bytes(invoice.packed_case))).lines
-    yield from _differences(invoice.lines, invoice.amount, [line for line in again if line.code == weekly.LINE])
+    if not invoice.lines:
+        yield "has no line"
+    codes = {line["code"] for line in invoice.lines}
+    yield from _differences(invoice.lines, invoice.amount, [line for line in again if line.code in codes])
 
 
 def recompute_all() -> Iterator[tuple[Any, list[str]]]:
@@ -65,7 +67,7 @@ def recompute_all() -> Iterator[tuple[Any, list[str]]]:
             try:
                 faults = list(check(row))
             except (Refused, ValueError, LookupError, ArithmeticError, zlib.error) as error:
-                faults = [f"has a case that cannot be worked out: {error}"]
+                faults = [f"has a case that cannot be calculated: {error}"]
             yield row, faults
 
 

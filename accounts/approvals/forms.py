@@ -1,19 +1,19 @@
 from django import forms
 
-from accounts.pages import Form
 from common.forms import Number, Reason
+from common.pages import Form
 
 
 class ApprovalPolicyForm(Form):
     entered_charges = forms.BooleanField(
-        required=False, help_text="Charges and credits entered by hand, a dispute's credit, and MISO's penalty."
+        required=False, help_text="Charges and credits entered by hand, a dispute's credit, and a market's penalty."
     )
     waivers = forms.BooleanField(required=False, help_text="Of a penalty or a late charge.")
     edited_readings = forms.BooleanField(required=False, help_text="Readings that are edited or estimated by hand.")
     rate_changes = forms.BooleanField(
         required=False,
         label="Changes of rates",
-        help_text="Rates, riders and taxes, tariff figures, the month's figures, and the rate of a contract.",
+        help_text="Rates, riders and taxes, tariff rates, the monthly inputs, and the rate of a contract.",
     )
     bill_limit_usd = Number(
         decimal_places=2,

@@ -12,15 +12,15 @@ from benchmarks.faults.clients import Told
 from common.db import snapshot
 from common.times import Period
 from exchange.models import Acceptance, Offer
-from exchange.offers import cases
-from metering import loads
+from exchange.offers.queries import case_builder
 from metering.models import Meter, Upload
+from metering.queries import loads
 from metering.series import MICRO
 from negawatt.operations import verifying
 from notifications.models import Alert, Delivery
 from settlements.bills.models import Bill, BillingPeriod
-from settlements.models import Settlement, Statement
-from tariffs import statements
+from settlements.events.models import Settlement, Statement
+from tariffs.cases import statements
 
 
 @snapshot()
@@ -96,7 +96,7 @@ def _amounts() -> Iterator[str]:
         assert settlement.acceptance
         assert settlement.current
         if (
-            statements.calculate(cases.gather(settlement.acceptance, clock.now()).case).total
+            statements.calculate(case_builder.gather(settlement.acceptance, clock.now()).case).total
             != settlement.current.total
         ):
             yield f"{settlement} has missed a correction."
@@ -110,8 +110,8 @@ def _audit_log() -> Iterator[str]:
 
 
 def broken_promises(told: Told, received: Counter[str]) -> dict[str, list[str]]:
-    """The eight of docs/architecture.md, each with what breaks it. `negawatt verify` has its part in most."""
-    amounts, offers, alerts, money, files, owners, log = verifying.verify().faults.values()
+    """The ten of docs/architecture.md, each with what breaks it. `negawatt verify` has its part in most."""
+    amounts, offers, alerts, money, once, follows_facts, files, owners, log = verifying.verify().faults.values()
     return {
         "never oversold": offers,
         "accepted survives, and books once": list(_bookings(told)),
@@ -121,4 +121,6 @@ def broken_promises(told: Told, received: Counter[str]) -> dict[str, list[str]]:
         "amounts can be traced": [*amounts, *_amounts()],
         "customers see their own": [*owners, *told.others_rows],
         "changes are audited": [*log, *_audit_log()],
+        "billed and paid once": once,
+        "the order of facts does not matter": follows_facts,
     }

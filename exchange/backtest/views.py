@@ -3,15 +3,16 @@ from typing import Any
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.pages import SignedIn, allow, find, show_refusal
 from accounts.roles import EVERYONE
 from baselines.methods.backtest import report
 from common.errors import Refused
+from common.pages import find, show_refusal
 from common.tables import Column, Table
 from exchange.backtest import charts, queries
 from exchange.backtest.forms import PageForm
-from tariffs.rules.wps_ope.declarations import CODE
+from tariffs.rules.power_exchange.declarations import CODE
 
 SCORE_TABLE = Table(
     [Column(title, show, style="" if title == "Method" else "number") for title, show in report.COLUMNS.items()],
@@ -42,5 +43,5 @@ def backtest(request: SignedIn, pk: int) -> HttpResponse:
             context["chart"] = charts.day_chart(result, day)
         except Refused as refusal:
             show_refusal(form, refusal)
-    context["shows_lists"] = any(request.GET.get(name) for name in form.DOLLARS_FOR_POWER)
+    context["shows_lists"] = any(request.GET.get(name) for name in form.LISTED_DAYS)
     return render(request, "baselines/backtest.html", context, status=400 if form.errors and request.GET else 200)

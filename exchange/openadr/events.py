@@ -11,19 +11,19 @@ from accounts import changes, clock
 from accounts.models import Site
 from common.times import Period, dates
 from exchange import commitments, in_force
+from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call
 from exchange.offers.models import Acceptance
 from exchange.openadr import store
 from exchange.openadr.models import OpenAdrObject
 from exchange.openadr.wire import Json, interval_period
-from exchange.programs.registry import program_of
-from metering import prices
 from metering.models import PriceNode
+from metering.operations import prices
 from metering.series import MICRO
-from tariffs import names
+from tariffs.contracts import named_terms
 from tariffs.models import Version
-from tariffs.rules import spans
 from tariffs.rules.calls import BUY_THROUGH, DECLINE
+from tariffs.rules.shared import spans
 
 Kind = OpenAdrObject.Kind
 Payloads = Mapping[str, Decimal | int | None]
@@ -141,7 +141,7 @@ def _of_acceptance(acceptance: Acceptance) -> OpenAdrObject:
 def _orders(call: Call) -> dict[datetime, Payloads]:
     """What the site is to do in each quarter hour that has a contract, under the answer that governs it."""
     kind, own = call.event.rules, commitments.of(call)
-    standing = program_of(kind).standing(call.enrolment, call.period)
+    standing = handler_of(kind).standing(call.enrolment, call.period)
     prices = {start: price for period, price in standing.prices for start in period.starts()}
     level = 1 if kind.is_voluntary else 2 if kind.interruption == "economic" else 3
     orders: dict[datetime, Payloads] = {}
@@ -172,7 +172,7 @@ def _of_call(call: Call) -> OpenAdrObject:
 
 def _nodes(version: Version) -> Iterator[PriceNode]:
     enrolment, contract = version.enrolment, version.contract
-    for term, market in names.kinds(type(contract)).items():
+    for term, market in named_terms.kinds(type(contract)).items():
         if market in PriceNode.Market.values and (named := getattr(contract, term, None)):
             for name in [named] if isinstance(named, str) else named:
                 yield from enrolment.site.utility.price_nodes.filter(market=market, name__iexact=name)

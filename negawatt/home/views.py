@@ -7,26 +7,26 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import clock
+from accounts.access import SignedIn, allow
 from accounts.models import AuditEntry, User
-from accounts.pages import SignedIn, allow
 from accounts.roles import ADMINISTRATORS, EVERYONE, Role
 from common import charts
-from common.amounts import rate_usd
 from common.tables import Column, Table
 from common.times import HOUR, Period, at_clock
 from exchange.models import Acceptance, Call, Event, Offer
 from exchange.offers.views import Card, cards_of
-from exchange.programs import overviews
-from metering import prices
 from metering.models import PriceNode
+from metering.operations import prices
 from metering.series import MICRO
 from negawatt.home import attention, checklist
 from negawatt.operations import health
 from notifications.models import Delivery
+from programs import registry
 from settlements.bills.models import Bill, BillRun
-from settlements.models import Settlement
+from settlements.events.models import Settlement
+from tariffs.contracts.queries import runs_events
 from tariffs.rules import call_kinds
-from tariffs.rules.wps_ope.declarations import CODE as POWER_EXCHANGE
+from tariffs.rules.power_exchange.declarations import CODE as POWER_EXCHANGE
 
 SHOWN = 6
 
@@ -67,16 +67,8 @@ def _customer(user: User, now: datetime) -> dict[str, Any]:
 
 def _available(user: User) -> list[tuple[str, str, Decimal]]:
     """Each program's kW today, and at what price."""
-    zero = Decimal(0)
-    today, contracts = clock.today(user.utility.zone), overviews.current_contracts(user, POWER_EXCHANGE)
-    exchange_kw = sum((each.contract_on(today).reducible_kw for each in contracts), zero)
-    ladder = {rung.kw: rung.price for rung in reversed(overviews.price_ladder(user))}
-    rows = [
-        ("Power Exchange", "at a price that you offer", exchange_kw),
-        *(("Dollars for Power", f"up to {rate_usd(price)}/kWh", kw) for kw, price in sorted(ladder.items())),
-        ("Rate 831", "when MISO calls", sum((each.curtailable_kw or zero for each in overviews.resources(user)), zero)),
-    ]
-    return [row for row in rows if row[2]]
+    rows = [each for program in registry.switched_on(user.utility) for each in program.available(user)]
+    return [(each.program, each.price, each.kw) for each in rows if each.kw]
 
 
 def _price_chart(user: User, now: datetime) -> dict[str, Any] | None:
@@ -114,7 +106,7 @@ def _analyst(user: User, now: datetime) -> dict[str, Any]:
     counts = {state: Count("periods", filter=Q(periods__state=state)) for state in ("held", "draft", "issued")}
     table = Table(
         [Column("Run", str, link=True), *(Column(state.capitalize(), state, style="number") for state in counts)],
-        empty="No bills have been run yet. Enter the month's figures, then choose “Bill a month”.",
+        empty="No bills have been run yet. Enter the monthly inputs, then choose “Bill a month”.",
     )
     return {"runs": table.of(BillRun.visible_to(user).annotate(**counts).order_by("-month")[:SHOWN])}
 
@@ -139,6 +131,7 @@ _STAFF_PAGES = {Role.DISPATCHER: _dispatcher, Role.ANALYST: _analyst, Role.ADMIN
 def home(request: SignedIn) -> HttpResponse:
     user, now = request.user, clock.now()
     context = {"title": user.customer or user.utility, "tasks": attention.tasks(user, now)}
+    context |= {"runs_offers": user.utility.runs(POWER_EXCHANGE), "runs_events": runs_events(user)}
     context |= _STAFF_PAGES.get(Role(user.role), _customer)(user, now)
     return render(request, f"home/{user.role if user.is_utility_staff else 'customer'}.html", context)
 

@@ -7,7 +7,7 @@ from django.db.models import Min, QuerySet
 
 from accounts import clock
 from accounts.models import User
-from common import valkey
+from common.connections import valkey
 from negawatt.models import Heartbeat
 from notifications.models import Delivery
 
@@ -69,5 +69,5 @@ def parts(user: User) -> list[Part]:
     return [
         *found,
         Part("Live updates", has_valkey, "" if has_valkey else without),
-        Part("Outgoing messages", not is_late, f"The oldest has waited {_span(late_seconds)}." * is_late),
+        Part("Outgoing messages", not is_late, f"The oldest has waited {_span(late_seconds)}." if is_late else ""),
     ]

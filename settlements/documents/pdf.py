@@ -20,8 +20,8 @@ from reportlab.platypus import (
 )
 
 from common.amounts import number, usd
-from settlements.bills import differences
 from settlements.bills.models import Bill
+from settlements.bills.queries import differences
 from settlements.documents import wording
 from settlements.documents.lettering import BRAND, GOOD, GROUND, INK, QUIET, RULE, WARN, WARN_GROUND, figure, text
 from settlements.documents.wording import long_date
@@ -88,7 +88,7 @@ def _summary(bill: Bill) -> Table:
         "Account": heading["account_number"],
         "Site": ", ".join(filter(None, [heading["site"], heading["location"]])),
         "Meters" if len(meters) > 1 else "Meter": ", ".join(meters[:20])
-        + f" and {len(meters) - 20} more" * (len(meters) > 20),
+        + (f" and {len(meters) - 20} more" if len(meters) > 20 else ""),
         "Tariff": heading["tariff"],
         "Period": period,
     }

@@ -13,22 +13,11 @@ from pydantic import Field
 from common.amounts import Exact, cents, number, rounded, usd
 from common.errors import Refused
 from metering.series import Series
-from tariffs.rules import hourly
 from tariffs.rules.base import Behind, Case, Rule, Statement
-from tariffs.rules.billing import (
-    Application,
-    Billing,
-    Context,
-    ContractRules,
-    DayAheadNode,
-    Deadline,
-    History,
-    Lines,
-    Party,
-    RateName,
-    Unmet,
-    service_share,
-)
+from tariffs.rules.billing import DayAheadNode, Lines, RateName, service_share
+from tariffs.rules.billing_inputs import Billing, Context, History
+from tariffs.rules.contract_rules import Application, ContractRules, Deadline, Party, Unmet
+from tariffs.rules.shared import hourly
 from tariffs.rules.standard import CORRECTIONS, HISTORY, INTERRUPTED_BY, RateContract, RateTerms, bill_base
 from tariffs.rules.standard.calendar import check_on_the_clock
 from tariffs.rules.terms import Declared, Flag, NonNegative, Number
@@ -160,7 +149,8 @@ class _Bill:
                 set_at = blocks.start + int(blocks.values.argmax()) * blocks.step
                 rows.append(["Highest demand (kW)", set_at, demand_kw, -terms.generation_credit_kw, on_demand])
             text = "Takes the cost of generation out of the base schedule."
-            text += " The part on demand is prorated by days of service." * (share != 1)
+            if share != 1:
+                text += " The part on demand is prorated by days of service."
             return Behind(text, ["On", "Set at", "Quantity", "Rate ($)", "Amount ($)"], rows)
 
         code, label, clause = "generation_credit", "Generation credit", f"{RATES} B.1"

@@ -11,15 +11,16 @@ import pytest
 from django.db import IntegrityError, transaction
 from django.urls import reverse
 
-from accounts import approvals, directory, people
+from accounts import approvals
 from accounts.approvals import arguments, deciding, queries
 from accounts.models import ApprovalRequest, AuditEntry, Customer, Site
+from accounts.operations import directory, people
 from common.errors import Conflict, Refused
 from negawatt.openapi import MAY_AWAIT_APPROVAL
 from notifications import approval_alerts
 from notifications.models import Alert
-from settlements import charges
-from settlements.models import Charge
+from settlements.bills.models import Charge
+from settlements.bills.operations import charges
 from tariffs.models import Rate
 from tariffs.rates import operations
 from tariffs.rules.standard import RateDefinition
@@ -193,7 +194,7 @@ def test_an_operation_is_found_in_a_process_that_has_not_imported_it():
     )
     environment = {"DJANGO_SETTINGS_MODULE": "negawatt.settings"}
     ran = subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, capture_output=True, check=True)
-    assert ran.stdout == b"metering.corrections.edit\n"
+    assert ran.stdout == b"metering.quality.corrections.edit\n"
 
 
 def test_what_an_operation_stores_before_it_refuses_is_kept_at_both_steps(world):

@@ -4,7 +4,7 @@ from django.apps import apps
 from django.conf import settings
 from django.db import connection, models
 
-from settlements.models import Settlement
+from settlements.events.models import Settlement
 from tests.bad_input.hostile import ONE_LINE, TEXT
 
 # Columns that hold the product's own codes, keys and documents, or addresses whose form is checked.
@@ -19,7 +19,7 @@ _NOT_FREE = """
 _RARE = {
     *("Bill.cause", "Statement.cause", "BillingPeriod.hold_reason", "Settlement.hold_reason"),
     *("Call.response_note", "Channel.fault", "Enrolment.override_reason"),
-    *("BillingPeriod.decline_reason", "BillingPeriod.reversal_reason"),
+    *("BillingPeriod.decline_reason", "BillingPeriod.reversal_reason", "Answer.note", "Settlement.waiver_reason"),
 }
 
 

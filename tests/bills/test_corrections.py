@@ -9,11 +9,14 @@ from hypothesis import strategies as st
 from accounts import clock
 from common.errors import Conflict
 from common.times import Period
-from metering import loads, meters
+from metering.operations import meters
+from metering.queries import loads
 from negawatt.demo import contracts
-from settlements.bills import differences
-from settlements.bills.gathering import Books
-from tariffs import parameters, riders, statements
+from settlements.bills.queries import differences
+from settlements.bills.queries.case_builder import BillInputs
+from tariffs.cases import statements
+from tariffs.figures import parameters
+from tariffs.riders import operations as riders
 from tests.bills.helpers import JUNE, catch_up, issue, issued_bill, period_of, put_on_tariff, run_month
 from tests.world import at, browser_of
 
@@ -107,7 +110,7 @@ def test_a_bill_plus_its_corrections_equals_a_fresh_bill(world):
                 if period_of(plant).draft:
                     issue(world, plant)
             span = period_of(plant).period
-            fresh = statements.calculate(Books(world.utility, JUNE, [(enrolment, span)]).case(enrolment, span))
+            fresh = statements.calculate(BillInputs(world.utility, JUNE, [(enrolment, span)]).case(enrolment, span))
             assert sum(bill.amount_due for bill in plant.site.bills.all()) == fresh.total
             transaction.set_rollback(True)
 

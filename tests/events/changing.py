@@ -5,11 +5,13 @@ from decimal import Decimal
 
 from accounts import clock
 from exchange import lapsing
-from exchange.programs import nipsco
 from notifications.models import Alert
-from settlements import reductions, settling
-from settlements.models import Settlement
-from tariffs import casefiles, enrolments, statements
+from programs.nipsco import operations as nipsco
+from settlements.events.models import Settlement
+from settlements.events.operations import settling
+from settlements.events.queries import reductions
+from tariffs.cases import casefiles, statements
+from tariffs.contracts import operations as enrolments
 from tariffs.models import Enrolment
 from tests.events.programs import run_sweeps
 from tests.world import at

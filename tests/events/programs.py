@@ -4,12 +4,15 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from accounts import clock
-from exchange.calls import answers, lifecycle, sweep
-from exchange.programs import dollars_for_power, nipsco
-from metering import prices
-from metering.batches import Origin
-from settlements import charges, settling
-from tariffs import casefiles, parameters, statements
+from exchange.calls.operations import answers, lifecycle, sweep
+from metering.operations import prices
+from metering.operations.batches import Origin
+from programs.dollars_for_power import operations as dollars_for_power
+from programs.nipsco import operations as nipsco
+from programs.nipsco import penalties
+from settlements.events.operations import settling
+from tariffs.cases import casefiles, statements
+from tariffs.figures import parameters
 from tests.baselines.helpers import agree_alliant_levels
 from tests.world import at, flat
 
@@ -71,7 +74,7 @@ def run_sweeps(now):
     clock.move_to(at(now) + timedelta(seconds=1))
     sweep.advance_events()
     settling.settle_due()
-    charges.share_due()
+    penalties.share_due()
 
 
 def result(plant, event):

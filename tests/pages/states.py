@@ -9,9 +9,9 @@ from django.template.loader import render_to_string
 from django.test import Client
 from django.urls import reverse
 
-from accounts import first_run
-from exchange.calls import lifecycle
-from metering.importing import uploads
+from accounts.operations import first_run
+from exchange.calls.operations import lifecycle
+from metering.imports import uploads
 from tests.bills.helpers import run_month
 from tests.events import programs
 from tests.pages.rendering import Page, clients_of
@@ -72,7 +72,7 @@ def _previews(visits, world):
 
     plant = world.foundry
     _expect("Add them", send("roster", b"Account number,Customer,Site\n7,Mill,Yard"))
-    _expect("Mend this row", send("roster", b"Account number,Customer,Site\n7,,Yard"))
+    _expect("Correct this row", send("roster", b"Account number,Customer,Site\n7,,Yard"))
     _expect("Store the rate", send("rate-import", file_of()))
 
     programs.rate_831_plant(world, "later-smelter")

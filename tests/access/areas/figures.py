@@ -1,10 +1,12 @@
 from datetime import date
 
-from tariffs import dayprices, riders
+from programs.otter_tail import day_prices
 from tariffs.models import Enrolment
-from tests.access.who import ALL, ANYONE, BILLING, STAFF, Row
+from tariffs.riders import operations as riders
+from tests.access.who import ADMIN, ALL, ANYONE, BILLING, STAFF, Row
 
 PAGES = {
+    "programs": (ADMIN, None),
     "enrolment-notice": (BILLING, "enrolment"),
     "contract-prices": (ALL, "priced contract"),
     "month-figures": (STAFF, None),
@@ -19,6 +21,7 @@ PAGES = {
     "rider-supersede": (BILLING, "bill rider"),
 }
 API = {
+    "programs-switch": (ADMIN, None),
     "enrolments-notice": (BILLING, "enrolment"),
     "enrolments-duties": (ALL, "enrolment"),
     "enrolments-prices": (ALL, "priced contract"),
@@ -36,7 +39,7 @@ API = {
 def make_rows(world):
     site, since = world.foundry.add_site("Hushhush Kiln"), date(2025, 1, 1)
     terms = {"rate_name": "Any", "price_node": "Any", "measured_demand_kw": "500"}
-    priced = Enrolment.objects.create(site=site, program=dayprices.PROGRAM, first_date=since, terms=terms)
+    priced = Enrolment.objects.create(site=site, program=day_prices.PROGRAM, first_date=since, terms=terms)
     rider = riders.add(
         world.analyst, label="Fee", kind="amount", value=1, first_date=since, sites=[site], source="Order"
     )
