@@ -157,7 +157,8 @@ def test_the_pages_say_when_a_true_up_and_a_recontracting_are_due_and_carry_them
         return operator.get(page).text
 
     def due():
-        return browser_of(world.analyst).get(plant.site.get_absolute_url()).text.count("due since Sat 2026-08-01")
+        page = browser_of(world.analyst).get(plant.site.get_absolute_url()).text
+        return " ".join(page.split()).count("due since Sat 2026-08-01")
 
     agreed("cbl", history_from="2024-07", factor="0.5", demands_kw=[""] * 12)
     agreed("nlmp-forecast", **{name: ["1000"] * 12 for name in ("on_peak_kwh", "off_peak_kwh", "demand_kw")})

@@ -69,7 +69,8 @@ def test_an_adjustment_is_entered_once_and_linked(world, dispute):
     answers = [post(world.analyst, "dispute-resolve", dispute, request_key=key, **values) for key in "aab"]
     assert [answer.status_code for answer in answers] == [302, 302, 409]
     assert dispute.messages.last().adjustment == Charge.objects.get(amount="-120.50", site=world.foundry.site)
-    assert "$120.50 credit goes on" in browser_of(world.foundry.viewer).get(dispute.get_absolute_url()).text
+    page = browser_of(world.foundry.viewer).get(dispute.get_absolute_url()).text
+    assert "$120.50 credit goes on" in " ".join(page.split())
 
 
 @pytest.mark.parametrize(
