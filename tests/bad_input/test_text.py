@@ -10,6 +10,7 @@ from accounts.models import Customer
 from accounts.operations import directory
 from common import tables
 from exchange.calendar import feeds
+from exchange.models import Answer
 from notifications.transports import mail
 from tariffs.models import Enrolment
 from tests.access.test_routes import ROUTES
@@ -42,6 +43,7 @@ def test_hostile_text_is_refused_or_stays_text(marked):
     contract = Enrolment.objects.get(pk=routes.id_for("priced contract", rows))
     contract.terms |= {"rate_name": ONE_LINE, "price_node": ONE_LINE}
     contract.save(update_fields=["terms"])
+    Answer.objects.create(call_id=routes.id_for("call", rows), event_revision=0, response="shed")
     # Pages first, while the rows still offer all their forms.
     planting.plant()
     found.through_pages(rows, page_routes())

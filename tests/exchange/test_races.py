@@ -65,9 +65,16 @@ def without_constraints(*named):
                 editor.add_constraint(model, constraint)
 
 
+def read_slowly(offer):
+    """In place of the offer's lock. The pause makes requests overlap, even while the pool has few connections."""
+    found = Offer.objects.get(pk=offer.pk)
+    time.sleep(0.1)
+    return found
+
+
 @pytest.fixture
 def _no_offer_lock(monkeypatch):
-    monkeypatch.setattr(posting, "lock_offer", lambda offer: Offer.objects.get(pk=offer.pk))
+    monkeypatch.setattr(posting, "lock_offer", read_slowly)
 
 
 def test_200_simultaneous_acceptances_fill_an_offer_exactly_and_in_one_order(committed_world):
@@ -108,6 +115,7 @@ def test_a_site_cannot_pass_its_contract_by_accepting_several_offers_at_once(com
     assert committed_at_once_kw(committed_world) == 4000
 
 
+@pytest.mark.usefixtures("_no_offer_lock")
 def test_twin_without_the_site_lock_passes_the_contract(committed_world, monkeypatch):
     monkeypatch.setattr(changes, "hold_site", lambda pk: None)
     assert committed_at_once_kw(committed_world) > 5000
