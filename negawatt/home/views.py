@@ -130,7 +130,7 @@ _STAFF_PAGES = {Role.DISPATCHER: _dispatcher, Role.ANALYST: _analyst, Role.ADMIN
 @allow(EVERYONE)
 def home(request: SignedIn) -> HttpResponse:
     user, now = request.user, clock.now()
-    context = {"title": user.customer or user.utility, "tasks": attention.tasks(user, now)}
+    context: dict[str, Any] = {"title": user.customer or user.utility, "tasks": attention.tasks(user, now)}
     context |= {"runs_offers": user.utility.runs(POWER_EXCHANGE), "runs_events": runs_events(user)}
     context |= _STAFF_PAGES.get(Role(user.role), _customer)(user, now)
     return render(request, f"home/{user.role if user.is_utility_staff else 'customer'}.html", context)
