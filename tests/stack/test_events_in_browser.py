@@ -111,7 +111,7 @@ def story(browsers, demo, now, tmp_path, sessions):
 
 def submit(page, values, button):
     for label, value in values.items():
-        field = page.get_by_label(re.compile(rf"^\s*{re.escape(label)}"))
+        field = page.get_by_label(re.compile(f"^{re.escape(label)}"))
         (field.select_option if field.evaluate("field => field.tagName") == "SELECT" else field.fill)(value)
     click(page, button)
 
