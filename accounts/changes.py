@@ -8,30 +8,25 @@ from typing import Any
 from django.db.models import Exists, F, OuterRef, QuerySet
 
 from accounts.models import Site, SiteChange, SiteSweep, Utility
-from common.prepared import prepared, run
+from common.db import fetch
 from common.times import YEARS, Period
 
 ALL_TIME = Period(datetime(YEARS[0], 1, 1, tzinfo=UTC), datetime(YEARS[-1] + 1, 1, 1, tzinfo=UTC))
 
 
-@prepared
-def _locked(site_id: int, *, if_free: bool = False) -> QuerySet[Site]:
-    return Site.objects.select_for_update(no_key=True, of=["self"], skip_locked=if_free).filter(pk=site_id).order_by()
-
-
 def lock_site(site_id: int) -> Site:
     """Hold the site until the transaction ends. docs/architecture.md gives the order of locks."""
-    return _locked(site_id)[0]
+    return Site.objects.select_for_update(no_key=True, of=["self"]).get(pk=site_id)
 
 
 def lock_site_if_free(site_id: int) -> Site | None:
     """For a sweep. Passing on to the next site lets several workers share a list."""
-    return next(iter(_locked(site_id, if_free=True)), None)
+    return Site.objects.select_for_update(no_key=True, of=["self"], skip_locked=True).filter(pk=site_id).first()
 
 
 def hold_site(site_id: int) -> None:
     """The same lock, for a caller that needs nothing of the site afresh."""
-    run("SELECT FROM accounts_site WHERE id = $1 FOR NO KEY UPDATE", [site_id])
+    fetch("SELECT id FROM accounts_site WHERE id = %s FOR NO KEY UPDATE", [site_id])
 
 
 def lock_sites(site_ids: Any) -> dict[int, int]:

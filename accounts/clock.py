@@ -5,12 +5,12 @@ from datetime import date, datetime, timedelta, tzinfo
 from django.conf import settings
 
 from accounts.models import ClockOffset
-from common import prepared
+from common.db import fetch
 from common.errors import Refused
 
 
 def _ask(expression: str) -> datetime:
-    moment: datetime = prepared.run(f"SELECT {expression}")[0][0]
+    moment: datetime = fetch(f"SELECT {expression}")[0][0]
     return moment
 
 

@@ -1,11 +1,8 @@
 """The one place that decides which rows a user can see."""
 
-from types import SimpleNamespace
-from typing import Any, ClassVar, Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 from django.db import models
-
-from common.prepared import prepared
 
 ALL_CUSTOMERS = "all customers"
 NO_CUSTOMER = "no customer"
@@ -47,17 +44,8 @@ class Scoped(models.Model):
 
     @classmethod
     def find(cls, user: Viewer, pk: int) -> Self | None:
-        """As `visible_to(user).get(pk=pk)`, but compiled once. Not for a model that looks at more of the user."""
-        is_staff = user.is_utility_staff
-        found = _find(pk, user.utility_id, user.customer_ids, model=cls, is_staff=is_staff) if 0 < pk < 2**63 else []
-        return next(iter(found), None)
-
-
-@prepared
-def _find(pk: int, utility_id: int, customer_ids: list[int], *, model: Any, is_staff: bool) -> models.QuerySet:
-    viewer = SimpleNamespace(utility_id=utility_id, customer_ids=customer_ids, is_utility_staff=is_staff)
-    rows: models.QuerySet = model.visible_to(viewer).filter(pk=pk).order_by()
-    return rows
+        """As `visible_to(user).get(pk=pk)`, but None if the user sees no such row."""
+        return next(iter(cls.visible_to(user).filter(pk=pk).order_by()), None)
 
 
 class OfSite(Scoped):

@@ -28,9 +28,11 @@ def measure() -> dict[str, Any]:
         from notifications.models import Delivery
 
         users = history.build(harness.setting("SITES", 1000), times=harness.setting("HISTORY", 1), whole=False)
-        market, stored = Market(users["dispatcher"]), history.size()
+        market = Market(users["dispatcher"])
+        stored = history.size()
         installation.start()
-        port, turns = installation.ports[0], itertools.cycle(market.plants)
+        port = installation.ports[0]
+        turns = itertools.cycle(market.plants)
         offer = asyncio.run(market.post(Connection(port)))
         unsent = Delivery.objects.filter(state=Delivery.State.WAITING)
 

@@ -4,7 +4,6 @@
 """
 
 import os
-import socket
 import statistics
 import tempfile
 import time
@@ -13,23 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import harness
+from benchmarks.mailbox import Mailbox
 from common.times import DAY, HOUR, at_clock
 from negawatt.servers.processes import Child
 from negawatt.servers.supervisor import ALERT_WORKER
 
 RECIPIENTS = 1000
 ROUNDS = 5
-
-
-class Mailbox:
-    def __init__(self) -> None:
-        self.recipients: list[str] = []
-        self.last_at = 0.0
-
-    async def handle_DATA(self, server: Any, session: Any, envelope: Any) -> str:
-        self.last_at = time.perf_counter()
-        self.recipients += envelope.rcpt_tos
-        return "250 OK"
 
 
 def make_utility() -> Any:
@@ -43,7 +32,8 @@ def make_utility() -> Any:
 
     utility = directory.create_utility(name="Benchmark", timezone="America/Chicago")
     actor = User.objects.create(username="administrator", utility=utility, role="administrator")
-    terms, since = {"base_schedule": "Cp", "reducible_kw": 5000}, clock.today(utility.zone) - timedelta(days=1)
+    terms = {"base_schedule": "Cp", "reducible_kw": 5000}
+    since = clock.today(utility.zone) - timedelta(days=1)
     for n in range(RECIPIENTS // 4):
         customer = directory.save_customer(actor, name=f"Customer {n}", account_number=str(n))
         site = directory.save_site(actor, customer=customer, name=f"Site {n}")
@@ -74,37 +64,26 @@ def post_rounds(worker: Child, mailbox: Mailbox) -> list[tuple[float, float]]:
     offer = {"price": "0.50", "kw": "3000", **{name: moment.isoformat() for name, moment in times.items()}}
     samples = []
     for _ in range(ROUNDS):
-        mailbox.recipients.clear()
+        mailbox.received.clear()
         began = time.perf_counter()
         response = client.post("/api/v1/offers/", offer, content_type="application/json")
         answered = time.perf_counter()
         if response.status_code != 201:
             raise AssertionError(response.content)
-        worker.wait_until(lambda: len(mailbox.recipients) >= RECIPIENTS)
+        worker.wait_until(lambda: len(mailbox.received) >= RECIPIENTS)
         samples.append((answered - began, mailbox.last_at - began))
         time.sleep(0.5)  # For the worker to close its connection, and for any repeat to show.
-        if len(mailbox.recipients) != RECIPIENTS or len(set(mailbox.recipients)) != RECIPIENTS:
+        if mailbox.received.total() != RECIPIENTS or len(mailbox.received) != RECIPIENTS:
             raise AssertionError("Not everyone was mailed exactly once.")
     return samples
 
 
 def measure() -> dict[str, Any]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    mailbox = Mailbox()
-    server = harness.peer("aiosmtpd.controller", "aiosmtpd").Controller(mailbox, hostname="127.0.0.1", port=port)
-    os.environ["NEGAWATT_SMTP_URL"] = f"smtp://127.0.0.1:{port}"
-    server.start()
-    try:
-        # The worker's output is kept apart, so that standard output holds only the figures.
-        with (
-            tempfile.NamedTemporaryFile() as log,
-            harness.database(),
-            Child("The alert worker", ALERT_WORKER, log=Path(log.name)) as worker,
-        ):
+    # The worker's output is kept apart, so that standard output holds only the figures.
+    with Mailbox() as mailbox, tempfile.NamedTemporaryFile() as log:
+        os.environ["NEGAWATT_SMTP_URL"] = f"smtp://127.0.0.1:{mailbox.port}"
+        with harness.database(), Child("The alert worker", ALERT_WORKER, log=Path(log.name)) as worker:
             posting, mailing = zip(*post_rounds(worker, mailbox), strict=True)
-    finally:
-        server.stop()
     return {
         "ratio": round(10 / statistics.median(mailing), 2),
         "seconds": round(statistics.median(mailing), 2),

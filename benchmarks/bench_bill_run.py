@@ -3,7 +3,7 @@
 `ratio` is 20 seconds over the time that 1,000 sites take. NEGAWATT_BENCH_SITES sets another number of sites.
 """
 
-import sys
+import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack
@@ -17,6 +17,7 @@ from benchmarks import harness
 from common.times import DAY, Period
 from metering.series import Series
 from negawatt.servers.processes import Child
+from negawatt.servers.supervisor import NEGAWATT
 
 MONTH = date(2025, 6, 1)
 WORKERS = 2
@@ -64,11 +65,12 @@ def _copy(site: Any, numbers: range) -> None:
     """More sites with the same terms and readings. Made one by one, 10,000 would take a quarter of an hour."""
     from django.db import connection
 
+    from common.writes import columns_of
     from negawatt.demo.contracts import other_number
     from tariffs.models import MonthlyFigure
 
     def copies(row: Any, changes: list[dict[str, Any]]) -> list[Any]:
-        values = {field.attname: getattr(row, field.attname) for field in row._meta.concrete_fields} | {"id": None}
+        values = {field.attname: getattr(row, field.attname) for field in columns_of(type(row))}
         return list(type(row).objects.bulk_create(type(row)(**values | change) for change in changes))
 
     def terms_of(contract: Any, other: Any) -> dict[str, Any]:
@@ -106,20 +108,10 @@ def measure() -> dict[str, Any]:
 
         from settlements.bills.operations import issuing, running
 
-        celery = [
-            sys.executable,
-            "-P",
-            "-m",
-            "celery",
-            "--quiet",
-            "--app",
-            "negawatt.celery",
-            "worker",
-            "--pool",
-            "solo",
-        ]
-        alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-        workers = [stack.enter_context(Child("A worker", [*celery, *alone, "-n", f"w{n}"])) for n in range(WORKERS)]
+        command = [*NEGAWATT, "worker", "--queue", "general"]
+        # The workers' output is kept apart, so that standard output holds only the figures.
+        log = Path(stack.enter_context(tempfile.NamedTemporaryFile()).name)
+        workers = [stack.enter_context(Child("A worker", command, log=log)) for _ in range(WORKERS)]
         analyst = _build(count)
         connection.cursor().execute("ANALYZE")
         started = time.perf_counter()
@@ -135,7 +127,8 @@ def measure() -> dict[str, Any]:
                 f"Not every site has a draft: {states}, {run.periods.exclude(state='draft')[0].hold_reason}"
             )
         peak_mb = max(_peak_mb(worker.process.pid) for worker in workers)
-        started, ordered = time.perf_counter(), issuing.issue_unflagged(analyst, run)
+        started = time.perf_counter()
+        ordered = issuing.issue_unflagged(analyst, run)
         while run.periods.exclude(approved_by=None).exists() and time.perf_counter() - started < 60 + count:
             time.sleep(0.5)
         if (issued := run.periods.filter(state="issued").count()) != ordered:

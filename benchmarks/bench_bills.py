@@ -90,9 +90,12 @@ def processor_seconds(work: Callable[[], object]) -> float:
 
 def measure() -> dict[str, Any]:
     rule = rule_named(CODE)
-    load, terms, parameters = year_of_readings(), our_terms(), rule.parameters()
+    load = year_of_readings()
+    terms = our_terms()
+    parameters = rule.parameters()
     months = [Period.of_days(date(YEAR, m, 1), date(YEAR, m, monthrange(YEAR, m)[1]), ZONE) for m in range(1, 13)]
-    model, load_kw = their_model(len(load)), (load.values * 4 / MICRO).tolist()
+    model = their_model(len(load))
+    load_kw = (load.values * 4 / MICRO).tolist()
 
     def ours() -> list[Decimal]:
         cases = (Case(rule.code, ZONE, month, terms, parameters, {"load": load}) for month in months)

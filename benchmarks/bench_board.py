@@ -18,9 +18,12 @@ OFFERS = 10
 async def _watch(installation: Installation, market: Any, cookies: list[str]) -> dict[str, Any]:
     from benchmarks.market import Audience
 
-    audience, connection, delays = Audience(), Connection(installation.ports[0]), []
+    audience = Audience()
+    connection = Connection(installation.ports[0])
+    delays = []
     await connection.send("GET", "/api/v1/offers/")
-    began, idle_mb = time.perf_counter(), installation.servers[0].memory_mb
+    began = time.perf_counter()
+    idle_mb = installation.servers[0].memory_mb
     await audience.join(installation.ports[0], cookies)
     joining_seconds = time.perf_counter() - began
     for count in range(1, OFFERS + 1):
@@ -28,7 +31,8 @@ async def _watch(installation: Installation, market: Any, cookies: list[str]) ->
         delays += [at - began for at in await audience.wait_for(await market.post(connection))]
         while installation.mailbox.received.total() < count * len(cookies) and time.perf_counter() < began + 30:
             await asyncio.sleep(0.1)
-    dropped, p99_ms = OFFERS * len(cookies) - len(delays), percentile_ms(delays, 99)
+    dropped = OFFERS * len(cookies) - len(delays)
+    p99_ms = percentile_ms(delays, 99)
     return {
         "ratio": 0 if dropped else round(1000 / p99_ms, 2),
         "p99_ms": p99_ms,
@@ -47,7 +51,8 @@ def measure() -> dict[str, Any]:
         from benchmarks.market import Market
 
         users = history.build(harness.setting("SITES", 1000), times=harness.setting("HISTORY", 1), whole=False)
-        market, stored = Market(users["dispatcher"]), history.size()
+        market = Market(users["dispatcher"])
+        stored = history.size()
         cookies = history.cookies_of(market.operators)
         installation.start()
         return asyncio.run(_watch(installation, market, cookies)) | {"stored": stored}

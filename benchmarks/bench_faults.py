@@ -19,7 +19,8 @@ CATCH_UP_SECONDS = 240
 async def _run(installation: Installation, clients: Any, kills: int, seed: int) -> Any:
     from benchmarks.faults import killing
 
-    is_over, record = asyncio.Event(), killing.Record()
+    is_over = asyncio.Event()
+    record = killing.Record()
     async with asyncio.TaskGroup() as working:
         working.create_task(clients.live(record.kills, is_over))
         working.create_task(clients.import_years(is_over))
@@ -49,7 +50,9 @@ def measure() -> dict[str, Any]:
         ended = time.perf_counter()
         while (stuck := reckoning.unfinished()) and time.perf_counter() < ended + CATCH_UP_SECONDS:
             time.sleep(0.5)
-        caught_up, told, received = time.perf_counter(), clients.told, installation.mailbox.received
+        caught_up = time.perf_counter()
+        told = clients.told
+        received = installation.mailbox.received
         logged = [json.loads(line) for line in installation.log_lines() if line.startswith("{") and line.endswith("}")]
         crashes = sorted({each["exception"].splitlines()[-1] for each in logged if "exception" in each})
         checks = reckoning.broken_promises(told, received)

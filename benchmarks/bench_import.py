@@ -36,7 +36,8 @@ def against_pandas(data: bytes, options: readers.Options) -> tuple[float, float]
     def theirs() -> Any:
         return pandas.read_csv(io.BytesIO(data), parse_dates=["start"])
 
-    frame, series = theirs(), readers.read(data, options).net_load()
+    frame = theirs()
+    series = readers.read(data, options).net_load()
     if (
         frame["start"].dtype.kind != "M"
         or len(frame) != series.count

@@ -20,13 +20,17 @@ NAMES = ("web", "worker", "alert worker", "scheduler")
 async def _load(installation: Installation, market: Any, cookies: list[str], seconds: int) -> dict[str, Any]:
     from benchmarks.market import Audience
 
-    port, audience, done = installation.ports[0], Audience(), Counter[str]()
+    port = installation.ports[0]
+    audience = Audience()
+    done = Counter[str]()
     await audience.join(port, cookies)
-    turns, connection = itertools.cycle(zip(market.plants, cookies, strict=True)), Connection(port)
+    turns = itertools.cycle(zip(market.plants, cookies, strict=True))
+    connection = Connection(port)
 
     async def work() -> None:
         while True:
-            offer, until = await market.post(connection), time.monotonic() + OFFER_SECONDS
+            offer = await market.post(connection)
+            until = time.monotonic() + OFFER_SECONDS
             visitors = Audience()
             await visitors.join(port, cookies[:VISITORS])
             done.update(offers=1, news=len(await audience.wait_for(offer)))
@@ -38,7 +42,8 @@ async def _load(installation: Installation, market: Any, cookies: list[str], sec
                 await asyncio.sleep(0.05)
             await visitors.leave()
 
-    working, memory = asyncio.create_task(work()), []
+    working = asyncio.create_task(work())
+    memory = []
     for _ in range(SAMPLES):
         await asyncio.wait([working], timeout=seconds / SAMPLES)
         if working.done():

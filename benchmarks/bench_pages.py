@@ -25,7 +25,9 @@ async def _crawl(port: int, cookie: str) -> dict[str, list[float]]:
     """By route. The first request to a page finds its links, and is not timed."""
     from django.urls import resolve
 
-    connection, waiting, seen = Connection(port), deque(["/"]), defaultdict[str, set[str]](set)
+    connection = Connection(port)
+    waiting = deque(["/"])
+    seen = defaultdict[str, set[str]](set)
     took: dict[str, list[float]] = defaultdict(list)
     while waiting:
         path = waiting.popleft()
@@ -57,7 +59,8 @@ def measure() -> dict[str, Any]:
         users["operator"] = User.objects.filter(role="operator").latest("pk")
         cookies = dict(zip(users, history.cookies_of(users.values()), strict=True))
         installation.start(has_workers=False, schedulers=0)
-        port, zone = installation.ports[0], users["analyst"].utility.zone
+        port = installation.ports[0]
+        zone = users["analyst"].utility.zone
         terms = history.offer_terms(at_clock(clock.today(zone) + 2 * DAY, zone, 14), 10_000)
         headers = bearer(history.token_of(users["dispatcher"]))
         asyncio.run(Connection(port).send("POST", "/api/v1/offers/", headers, terms))

@@ -23,7 +23,8 @@ def measure() -> dict[str, Any]:
 
         count = harness.setting("SITES", 1000)
         dispatcher = history.build(count)["dispatcher"]
-        settings.CLOCK_CAN_MOVE, zone = True, dispatcher.utility.zone
+        settings.CLOCK_CAN_MOVE = True
+        zone = dispatcher.utility.zone
         start = at_clock(clock.today(zone) - DAY, zone, 21)
         clock.move_to(start - 4 * HOUR)
         times: dict[str, Any] = {"start": start, "end": start + HOUR, "closes_at": start - HOUR}
@@ -32,7 +33,8 @@ def measure() -> dict[str, Any]:
         for site in Site.objects.all():
             accepting.accept_offer(operators[site.customer_id], offer, site=site, kw=Decimal(500))
         clock.move_to(offer.end)
-        seconds, idle_seconds = harness.seconds(settling.settle_due), harness.seconds(settling.settle_due)
+        seconds = harness.seconds(settling.settle_due)
+        idle_seconds = harness.seconds(settling.settle_due)
         if Settlement.objects.filter(acceptance__offer=offer, state=Settlement.State.SETTLED).count() != count:
             raise AssertionError("Not every acceptance was settled.")
     return {

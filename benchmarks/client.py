@@ -32,7 +32,8 @@ class Connection:
     async def send(self, method: str, path: str, headers: Mapping[str, str] = {}, body: Any = b"") -> Answer:
         """A `body` that is not bytes goes as JSON. A connection that breaks raises `OSError` or `EOFError`."""
         if not isinstance(body, bytes):
-            body, headers = json.dumps(body).encode(), {**headers, "Content-Type": "application/json"}
+            body = json.dumps(body).encode()
+            headers = {**headers, "Content-Type": "application/json"}
         lines = [f"{method} {path} HTTP/1.1", f"Host: 127.0.0.1:{self.port}", f"Content-Length: {len(body)}"]
         lines += [f"{name}: {value}" for name, value in headers.items()]
         try:
@@ -63,7 +64,8 @@ async def hammer(
     port: int, one: Callable[[Connection], Awaitable[Any]], *, clients: int, seconds: float
 ) -> list[float]:
     """Each client sends its next request as soon as it has an answer. Returns the seconds that each took."""
-    deadline, took = time.perf_counter() + seconds, []
+    deadline = time.perf_counter() + seconds
+    took = []
 
     async def client() -> None:
         connection = Connection(port)

@@ -19,7 +19,7 @@ from accounts import clock
 from accounts.models import AuditEntry, ClockOffset, Customer, Site, User
 from accounts.operations import directory, people
 from baselines.models import WeeklyShape
-from common import prepared
+from common.db import fetch
 from common.times import DAY, HOUR, Period, at_clock, dates
 from exchange.calls.operations import answers, lifecycle, readouts, sweep
 from exchange.models import Acceptance, Offer
@@ -104,7 +104,8 @@ def build(sites: int, *, times: int = 1, whole: bool = True) -> dict[str, User]:
     settings.CLOCK_CAN_MOVE = True
     utility = directory.create_utility(name="Benchmark", timezone="America/Chicago")
     users = {role: staff(utility, role) for role in ("administrator", "dispatcher", "analyst")}
-    zone, today = utility.zone, clock.today(utility.zone)
+    zone = utility.zone
+    today = clock.today(utility.zone)
     first = today.replace(day=1) - 12 * MONTH
     add_rates(users["analyst"], first)
     plant = add_plant(users["analyst"], "0", first, base_schedule="Cp-I2", firm_kw=1000)
@@ -187,7 +188,8 @@ def _multiply(customer: Customer, sites: int, whole: bool) -> None:
         cursor.execute("SET LOCAL session_replication_role = replica")  # Checking each link would take minutes.
         for model, ids in list(owned.items()):
             if ids and (whole or model is not ChannelDay):
-                table, values = model._meta.db_table, _copied_values(model, owned, whole)
+                table = model._meta.db_table
+                values = _copied_values(model, owned, whole)
                 cursor.execute(
                     f"INSERT INTO {table} ({', '.join(values)}) SELECT {', '.join(values.values())} "
                     f"FROM generate_series(1, %s::bigint) AS copy, {table} WHERE id = ANY(%s) ORDER BY copy, id",
@@ -199,7 +201,8 @@ def _multiply(customer: Customer, sites: int, whole: bool) -> None:
 
 
 def _copied_values(model: type[Model], owned: dict[Any, set[int]], whole: bool) -> dict[str, str]:
-    shift, name = f"copy * {_STRIDE}", model._meta.model_name or ""
+    shift = f"copy * {_STRIDE}"
+    name = model._meta.model_name or ""
     values = {field.column: f'"{field.column}"' for field in model._meta.concrete_fields} | {"id": f"id + {shift}"}
     for link in _links(model):
         if ids := owned[link.related_model]:
@@ -225,5 +228,5 @@ def _copied_values(model: type[Model], owned: dict[Any, set[int]], whole: bool) 
 
 def size() -> dict[str, int]:
     models: list[Any] = [Site, Acceptance, Delivery, AuditEntry, WeeklyShape, ChannelDay]
-    (size_bytes,) = prepared.run("SELECT pg_database_size(current_database())")[0]
+    (size_bytes,) = fetch("SELECT pg_database_size(current_database())")[0]
     return {model._meta.model_name: model.objects.count() for model in models} | {"mb": size_bytes // 2**20}

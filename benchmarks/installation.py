@@ -42,7 +42,9 @@ def _database_answers(url: str) -> bool:
 
 class Server:
     def __init__(self, name: str, launch: Callable[[], Child], is_ready: Callable[[], bool] = lambda: True) -> None:
-        self.name, self._launch, self.is_ready = name, launch, is_ready
+        self.name = name
+        self._launch = launch
+        self.is_ready = is_ready
         self.child = launch()
 
     def kill(self) -> None:
@@ -67,7 +69,8 @@ class Installation:
     """Django is set up in this process too, to make the data and to look at what was stored."""
 
     def __init__(self, stack: ExitStack) -> None:
-        self._stack, self.ports = stack, list[int]()
+        self._stack = stack
+        self.ports = list[int]()
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="negawatt-bench-")))
         self.mailbox = stack.enter_context(Mailbox())
         self.servers: list[Server] = []

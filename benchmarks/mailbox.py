@@ -3,6 +3,7 @@
 import re
 import socketserver
 import threading
+import time
 from collections import Counter
 from typing import Any
 
@@ -24,6 +25,7 @@ class _Session(socketserver.StreamRequestHandler):
                         return
                     message += more
                 self.server.received.update(each.decode() for each in _MESSAGE_ID.findall(message))
+                self.server.last_at = time.perf_counter()
             self.wfile.write(b"221 Bye\r\n" if line.upper().startswith(b"QUIT") else b"250 OK\r\n")
 
 
@@ -34,7 +36,9 @@ class Mailbox(socketserver.ThreadingTCPServer):
 
     def __init__(self) -> None:
         super().__init__(("127.0.0.1", 0), _Session)
-        self.port, self.received = self.server_address[1], Counter[str]()
+        self.port = self.server_address[1]
+        self.received = Counter[str]()
+        self.last_at = 0.0
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def handle_error(self, *_: Any) -> None:

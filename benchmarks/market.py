@@ -30,7 +30,8 @@ class Plant:
 class Market:
     @transaction.atomic
     def __init__(self, dispatcher: User) -> None:
-        zone, self._token = dispatcher.utility.zone, history.token_of(dispatcher)
+        zone = dispatcher.utility.zone
+        self._token = history.token_of(dispatcher)
         first = at_clock(clock.today(zone) + 2 * DAY, zone)
         self._starts = (first + n * HOUR for n in itertools.count())
         self.operators = list(User.objects.filter(role="operator"))

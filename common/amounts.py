@@ -29,7 +29,8 @@ def _units(numerator: int, denominator: int, places: int) -> int:
 
 def quotient(dividend: Exact, divisor: Exact, places: int) -> Decimal:
     """Rounded once, and without trailing zeros."""
-    (top, below), (by_top, by_below) = dividend.as_integer_ratio(), divisor.as_integer_ratio()
+    (top, below) = dividend.as_integer_ratio()
+    (by_top, by_below) = divisor.as_integer_ratio()
     numerator = top * by_below if by_top > 0 else -top * by_below
     return EXACT.divide(_units(numerator, below * abs(by_top), places), 10**places)
 
@@ -59,6 +60,11 @@ def trimmed(value: Exact, places: int = 12) -> Decimal:
 def number(value: Exact, places: int = 3) -> str:
     """1,234.5"""
     return f"{trimmed(value, places):,f}".replace("-", "−")
+
+
+def counted(count: int, noun: str) -> str:
+    """1 site, 1,200 sites"""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def usd(value: Exact) -> str:

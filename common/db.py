@@ -1,6 +1,6 @@
 """Database building blocks that several apps' models and migrations share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
@@ -40,6 +40,14 @@ class DatesThrough(models.Func):
 class TimesUntil(models.Func):
     function = "tstzrange"
     output_field = DateTimeRangeField()
+
+
+def fetch(sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[tuple[Any, ...]]:
+    """The rows of a statement in plain SQL."""
+    with connection.cursor() as cursor:
+        cursor.execute(sql, values)
+        rows: list[tuple[Any, ...]] = cursor.fetchall()
+    return rows
 
 
 @contextmanager

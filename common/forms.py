@@ -9,7 +9,7 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
-from django.forms.fields import InvalidJSONInput
+from django.forms.fields import InvalidJSONInput, JSONString
 from django.forms.renderers import TemplatesSetting
 from django.utils import timezone
 
@@ -156,12 +156,13 @@ class Json(forms.JSONField):
     """It may also come as text, which is held to the same rules as a request's body."""
 
     def to_python(self, value: Any) -> Any:
+        if not (isinstance(value, str) and value):
+            return super().to_python(value)
         try:
-            if isinstance(value, str) and value:
-                strictjson.loads(value)
+            parsed = strictjson.loads(value)
         except Refused as refusal:
             raise ValidationError(str(refusal)) from None
-        return super().to_python(value)
+        return JSONString(parsed) if isinstance(parsed, str) else parsed
 
     def bound_data(self, data: Any, initial: Any) -> Any:
         try:

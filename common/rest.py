@@ -44,10 +44,8 @@ class ExactFilters(filters.BaseFilterBackend):
         for name in getattr(view, "filters", ()):
             if name in request.query_params:
                 try:
-                    value, own = (
-                        fields.Text().clean(request.query_params[name]),
-                        getattr(view, f"filter_by_{name}", None),
-                    )
+                    value = fields.Text().clean(request.query_params[name])
+                    own = getattr(view, f"filter_by_{name}", None)
                     queryset = own(queryset, value) if own else queryset.filter(**{name: value})
                 except (ValueError, InvalidValue):
                     raise Refused("This is not a value that the field can have.", name) from None
@@ -77,7 +75,8 @@ def json_values(form_fields: Mapping[str, forms.Field], body: Any) -> dict[str, 
         raise Refused("The body must be a JSON object.")
     values = {}
     for name in body:
-        field, value = form_fields.get(name), body[name]
+        field = form_fields.get(name)
+        value = body[name]
         if field is None or isinstance(field, fields.RequestKey):
             known = [each for each in form_fields if not isinstance(form_fields[each], fields.RequestKey)]
             raise Refused(f"There is no field {name!a}. The fields are: {', '.join(known) or 'none'}.")
@@ -146,14 +145,13 @@ def _describe(field: forms.Field) -> serializers.Field:
 class KeptFields(serializers.Serializer):
     """Builds its fields once, which costs more than writing a row with them. They must not depend on the request."""
 
-    @property
-    def _readable_fields(self) -> list[serializers.Field]:
-        return _fields_of(type(self))
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        return serializers.Serializer.to_representation(_one_of(type(self)), instance)
 
 
 @cache
-def _fields_of(serializer: type[serializers.Serializer]) -> list[serializers.Field]:
-    return list(serializer().fields.values())
+def _one_of(serializer: type[serializers.Serializer]) -> serializers.Serializer:
+    return serializer()
 
 
 class _Exact(serializers.DecimalField):

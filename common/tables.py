@@ -85,7 +85,9 @@ class Table:
     def page(self, request: HttpRequest, rows: Rows) -> dict[str, Any]:
         """For `components/table.html`: the page that the request asks for."""
         page = Paginator(self.selected(request, rows), ROWS_PER_PAGE).get_page(request.GET.get("page"))
-        table, chosen, is_list = self.of(page), request.GET.get("sort", ""), isinstance(rows, list)
+        table = self.of(page)
+        chosen = request.GET.get("sort", "")
+        is_list = isinstance(rows, list)
         for heading, column in zip(table["headings"], self.columns, strict=True):
             if column.order_by or is_list:
                 heading["sort"] = f"-{column.key}" if chosen == column.key else column.key
@@ -107,7 +109,8 @@ class Table:
         for word in _words(request):
             rows = rows.filter(self._matching(word))
         if column and column.order_by:
-            rows = rows.order_by("-" * chosen.startswith("-") + column.order_by, "-pk")
+            direction = "-" if chosen.startswith("-") else ""
+            rows = rows.order_by(direction + column.order_by, "-pk")
         return rows
 
     def export(self, request: HttpRequest, rows: Rows, name: str) -> HttpResponse:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from common.errors import Refused
@@ -71,13 +70,6 @@ def stamp(moment: datetime, zone: tzinfo) -> str:
     return f"{moment.astimezone(zone):%Y-%m-%d %H:%M %Z}"
 
 
-class Span(NamedTuple):
-    """The ends of a period, for a query to compare with. Unlike a `Period`, it can hold placeholders."""
-
-    start: datetime
-    end: datetime
-
-
 @dataclass(frozen=True, order=True)
 class Period:
     """`[start, end)`"""
@@ -116,7 +108,8 @@ class Period:
 
     def blocks(self, minutes: int, zone: tzinfo) -> "list[Period]":
         """The blocks of the local clock that the period touches, each of them whole."""
-        step, midnight = minutes * MINUTE, at_clock(self.start.astimezone(zone).date(), zone)
+        step = minutes * MINUTE
+        midnight = at_clock(self.start.astimezone(zone).date(), zone)
         first = midnight + (self.start - midnight) // step * step
         return [Period(first + n * step, first + (n + 1) * step) for n in range(-((first - self.end) // step))]
 
@@ -127,14 +120,16 @@ class Period:
 
     def describe(self, zone: tzinfo) -> str:
         """Tue 2025-07-15 14:00 to 16:00 CDT"""
-        start, end = self.start.astimezone(zone), self.end.astimezone(zone)
+        start = self.start.astimezone(zone)
+        end = self.end.astimezone(zone)
         first_zone = "" if start.tzname() == end.tzname() else f" {start:%Z}"
         last_day = "" if start.date() == end.date() else f"{end:%a %Y-%m-%d} "
         return f"{start:%a %Y-%m-%d %H:%M}{first_zone} to {last_day}{end:%H:%M %Z}"
 
     def brief(self, zone: tzinfo) -> str:
         """For a pager: 14:00-16:00 CDT Tue Jul 15"""
-        start, end = self.start.astimezone(zone), self.end.astimezone(zone)
+        start = self.start.astimezone(zone)
+        end = self.end.astimezone(zone)
         if (start.date(), start.tzname()) == (end.date(), end.tzname()):
             return f"{start:%H:%M}-{end:%H:%M %Z %a %b} {end.day}"
         return f"{start:%H:%M %Z %a %b} {start.day} to {end:%H:%M %Z %a %b} {end.day}"

@@ -8,7 +8,9 @@ class Turnstile:
     """Lets a few threads in at a time. It is for speed alone: if those inside are stuck, it opens for everyone."""
 
     def __init__(self, places: int, patience_seconds: float = 1) -> None:
-        self._places, self._patience_seconds, self._moved_at = threading.Semaphore(places), patience_seconds, 0.0
+        self._places = threading.Semaphore(places)
+        self._patience_seconds = patience_seconds
+        self._moved_at = 0.0
 
     @contextmanager
     def passing(self) -> Iterator[None]:

@@ -1,18 +1,17 @@
-"""Prepared writes of a few rows, in as few statements as can be. Each costs a round trip, often under a lock."""
+"""Writing a few rows in one statement. Each statement costs a round trip, which an acceptance makes under a lock."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from itertools import count
 from typing import Any
 
-from django.db.models import Model
+from django.db import DEFAULT_DB_ALIAS
+from django.db.models import Field, Model
 
-from common.prepared import run
+from common.db import fetch
 
-# SQL with a ? for each value, and the values.
+# SQL with a %s for each value, and the values.
 Write = tuple[str, Sequence[Any]]
 _waiting: ContextVar[list[Write] | None] = ContextVar("waiting", default=None)
 
@@ -29,8 +28,9 @@ def together() -> Iterator[None]:
 
 
 def write(sql: str, values: Sequence[Any]) -> None:
-    if (waiting := _waiting.get()) is None:
-        run(_statement((sql,), 0), values)
+    waiting = _waiting.get()
+    if waiting is None:
+        _execute([], [(sql, values)])
     else:
         waiting.append((sql, values))
 
@@ -44,34 +44,42 @@ def insert(first: Model, *others: Model, link: str = "") -> None:
     """New rows, at once and with their ids. In the `others`, the field `link` gets the first one's."""
     ids = _send([_insertion_of(first), *(_insertion_of(row, link) for row in others)])
     for row, pk in zip((first, *others), ids, strict=True):
-        row.pk, row._state.adding, row._state.db = pk, False, "default"
+        row.pk = pk
+        row._state.adding = False
+        row._state.db = DEFAULT_DB_ALIAS
+
+
+def columns_of(model: type[Model]) -> list[Field]:
+    """The fields that a new row gives values for."""
+    fields = [field for field in model._meta.get_fields() if isinstance(field, Field)]
+    return [field for field in fields if field.concrete and not (field.primary_key or field.many_to_many)]
 
 
 def _send(insertions: list[Write]) -> Sequence[int]:
     waiting = _waiting.get() or []
-    parts, waiting[:] = [*insertions, *waiting], []
-    if not parts:
-        return ()
-    sql = _statement(tuple(sql for sql, _ in parts), len(insertions))
-    return next(iter(run(sql, [value for _, values in parts for value in values])), ())
+    others = waiting.copy()
+    waiting.clear()
+    return _execute(insertions, others) if insertions or others else ()
 
 
-@cache
-def _statement(parts: tuple[str, ...], with_ids: int) -> str:
-    named = ", ".join(f"r{n} AS ({sql}{' RETURNING id' * (n < with_ids)})" for n, sql in enumerate(parts))
-    ids, places = ", ".join(f"(SELECT id FROM r{n})" for n in range(with_ids)), count(1)
-    return re.sub(r"\?", lambda _: f"${next(places)}", f"WITH {named} SELECT {ids}")
+def _execute(insertions: list[Write], others: list[Write]) -> Sequence[int]:
+    """Returns the ids of the `insertions`."""
+    statements = [f"{sql} RETURNING id" for sql, _ in insertions] + [sql for sql, _ in others]
+    named = ", ".join(f"part{place} AS ({sql})" for place, sql in enumerate(statements))
+    ids = ", ".join(f"(SELECT id FROM part{place})" for place in range(len(insertions))) or "NULL"
+    values = [value for _, own in (*insertions, *others) for value in own]
+    return fetch(f"WITH {named} SELECT {ids}", values)[0][: len(insertions)]
 
 
 @cache
 def _insertion(model: type[Model], link: str) -> tuple[str, list[str]]:
-    fields = [field for field in model._meta.concrete_fields if not field.primary_key]
+    fields = columns_of(model)
     columns = ", ".join(f'"{field.column}"' for field in fields)
-    values = ", ".join("(SELECT id FROM r0)" if field.attname == link else "?" for field in fields)
+    values = ", ".join("(SELECT id FROM part0)" if field.attname == link else "%s" for field in fields)
     names = [field.attname for field in fields if field.attname != link]
     return f"INSERT INTO {model._meta.db_table} ({columns}) VALUES ({values})", names
 
 
 def _insertion_of(row: Model, link: str = "") -> Write:
     sql, names = _insertion(type(row), link)
-    return sql, [vars(row)[name] for name in names]
+    return sql, [getattr(row, name) for name in names]

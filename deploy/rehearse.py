@@ -65,11 +65,9 @@ def negawatt(*arguments: Any) -> str:
 
 
 def start_servers(stack: ExitStack, folder: Path) -> None:
-    binaries, cluster, ports = (
-        max(Path("/usr/lib/postgresql").glob("*/bin")),
-        folder / "postgres",
-        (free_port(), free_port()),
-    )
+    binaries = max(Path("/usr/lib/postgresql").glob("*/bin"))
+    cluster = folder / "postgres"
+    ports = (free_port(), free_port())
     cluster.mkdir()
     if UNPRIVILEGED:
         shutil.chown(cluster, "nobody")
@@ -138,7 +136,8 @@ def submit(browser: httpx.Client, path: str, **values: str) -> httpx.Response:
 
 def listen(browser: httpx.Client, tls: ssl.SSLContext, origin: Any) -> Any:
     link = socket.create_connection(("127.0.0.1", browser.base_url.port or 443))
-    address, cookie = f"wss://{browser.base_url.netloc.decode()}/ws/live/", f"sessionid={browser.cookies['sessionid']}"
+    address = f"wss://{browser.base_url.netloc.decode()}/ws/live/"
+    cookie = f"sessionid={browser.cookies['sessionid']}"
     return connect(address, sock=link, ssl=tls, origin=origin, additional_headers={"Cookie": cookie})
 
 
@@ -186,7 +185,8 @@ def trade(url: str, tls: ssl.SSLContext, mailbox: Mailbox, units: dict[str, Chil
 def main(stack: ExitStack) -> None:
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="negawatt-rehearsal-")))
     folder.chmod(0o755)
-    mailbox, ports = stack.enter_context(Mailbox()), {name: free_port() for name in ("80", "443", "8001", "8002")}
+    mailbox = stack.enter_context(Mailbox())
+    ports = {name: free_port() for name in ("80", "443", "8001", "8002")}
     keys = {"NEGAWATT_SECRET_KEY": secrets.token_hex(32), "NEGAWATT_METRICS_TOKEN": secrets.token_hex(32)}
     url = f"https://localhost:{ports['443']}"
     os.environ |= keys | {"NEGAWATT_URL": url, "NEGAWATT_SMTP_URL": f"smtp://127.0.0.1:{mailbox.port}"}
@@ -195,7 +195,8 @@ def main(stack: ExitStack) -> None:
     negawatt("manage", "shell", "-c", "ClockOffset.objects.all().delete()")  # Or `migrate` would know it for a demo.
     negawatt("migrate")
     check("check --deploy is clean", "no issues" in negawatt("manage", "check", "--deploy", "--fail-level", "WARNING"))
-    units, tls = start_units(stack, folder, ports), start_nginx(stack, folder, ports)
+    units = start_units(stack, folder, ports)
+    tls = start_nginx(stack, folder, ports)
     monitor = httpx.Client(
         verify=tls, trust_env=False, headers={"Authorization": f"Bearer {keys['NEGAWATT_METRICS_TOKEN']}"}
     )

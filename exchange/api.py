@@ -1,4 +1,3 @@
-from exchange.backtest import api as backtest
 from exchange.calendar import api as calendar
 from exchange.calls import api as calls
 from exchange.offers import api as offers
@@ -18,5 +17,4 @@ ENDPOINTS = {
     "calendar": calendar.Calendar,
     "openadr-clients": openadr.Clients,
     "openadr-billing": openadr.Billing,
-    "backtests": backtest.Backtests,
 }

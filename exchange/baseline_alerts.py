@@ -22,7 +22,8 @@ def _announce(version_id: int) -> None:
     version = BaselineVersion.objects.select_for_update(no_key=True).get(pk=version_id)
     if version.announced_state == version.state:
         return
-    site, actor = version.site, version.decided_by or version.proposed_by
+    site = version.site
+    actor = version.decided_by or version.proposed_by
     consequence = {
         State.PROPOSED: f"It takes effect when a plant operator of {site.customer} agrees.",
         State.AGREED: "Bills for those dates will use it.",

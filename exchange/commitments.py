@@ -12,11 +12,12 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from django.db.models import Exists, Q, QuerySet, prefetch_related_objects
+from django.db.models import Q, QuerySet, prefetch_related_objects
 
 from accounts.models import Site
 from baselines.methods import scaling
-from common.times import Period, Span, at_clock
+from common.db import fetch
+from common.times import Period, at_clock
 from exchange import in_force, levels
 from exchange.calls.models import Call
 from exchange.calls.queries.timeline import PREFETCHED, Timeline
@@ -28,6 +29,16 @@ from tariffs.rules.calls import DECLINE
 from tariffs.rules.shared import spans
 
 DECLINED = "The site declined"
+# Every acceptance asks, and mostly nothing binds. Plain SQL tells that in a tenth of the time of the two full queries.
+_CANDIDATES = """
+    SELECT ARRAY(
+        SELECT acceptance.id FROM exchange_acceptance acceptance JOIN exchange_offer offer ON offer.id = offer_id
+        WHERE acceptance.site_id = ANY(%(sites)s) AND denied_at IS NULL AND start < %(end)s AND "end" > %(start)s
+    ), EXISTS (
+        SELECT FROM exchange_call JOIN accounts_site site ON site.id = site_id
+        WHERE customer_id = ANY(%(customers)s) AND start < %(end)s AND "end" > %(start)s
+    )
+"""
 
 
 @dataclass(frozen=True)
@@ -135,29 +146,29 @@ def of(source: Acceptance | Call) -> Commitment:
     return Commitment(source, source.site)
 
 
-def _calls(site_ids: Any, customer_ids: Any, period: Period | Span) -> QuerySet[Call]:
+def _calls(site_ids: Any, customer_ids: Any, period: Period) -> QuerySet[Call]:
     """The sites' own calls, and those that could reach one of them as a premise."""
     aggregating = [code for code, kind in call_kinds().items() if rule_named(kind.program).aggregates_premises]
     reaches = Q(site__in=site_ids) | Q(site__customer__in=customer_ids, event__kind__in=aggregating)
     return Call.objects.binding(period).filter(reaches)
 
 
-def might_bind(site_id: int, customer_id: int, span: Span) -> Q:
-    """For a query to tell cheaply whether `of_site` could find anything."""
-    accepted = Acceptance.objects.standing().filter(site=site_id, offer__start__lt=span.end, offer__end__gt=span.start)
-    called = Call.objects.standing().filter(site__customer=customer_id, start__lt=span.end, end__gt=span.start)
-    return Q(Exists(accepted)) | Q(Exists(called))
-
-
 def _with_declined(sites: Collection[Site], period: Period) -> dict[int, list[Commitment]]:
     by_id = {site.pk: site for site in sites}
+    customer_ids = list({site.customer_id for site in sites})
     found: dict[int, list[Commitment]] = defaultdict(list)
-    related = "enrolment__site__customer__utility"
-    accepted = Acceptance.objects.during(period).filter(site__in=by_id).select_related(related)
-    for acceptance in accepted:
-        acceptance.site = by_id[acceptance.site_id]
-        found[acceptance.site_id].append(of(acceptance))
-    called = list(_calls(by_id, {site.customer_id for site in sites}, period).select_related(related))
+    bounds = {"sites": list(by_id), "customers": customer_ids, "start": period.start, "end": period.end}
+    acceptance_ids, might_be_called = fetch(_CANDIDATES, bounds)[0]
+    if acceptance_ids:
+        for acceptance in (
+            Acceptance.objects.filter(pk__in=acceptance_ids).select_related("offer", "enrolment").order_by("pk")
+        ):
+            acceptance.site = acceptance.enrolment.site = by_id[acceptance.site_id]
+            if not (commitment := of(acceptance)).is_lapsed:
+                found[acceptance.site_id].append(commitment)
+    if not might_be_called:
+        return found
+    called = list(_calls(by_id, customer_ids, period).select_related("enrolment__site__customer__utility"))
     prefetch_related_objects([call for call in called if call.event.rules.is_voluntary], *PREFETCHED)
     aggregating = [call.enrolment for call in called if call.enrolment.rule.aggregates_premises]
     prefetch_related_objects(aggregating, "versions", "premises")

@@ -32,7 +32,8 @@ def _sweep(rows: QuerySet, start: str, end: str) -> None:
 def _announce(source: Acceptance | Call) -> None:
     site = changes.lock_site(source.site_id)
     source = type(source).objects.get(pk=source.pk)
-    commitment, now = commitments.of(source), clock.now()
+    commitment = commitments.of(source)
+    now = clock.now()
     if commitment.is_lapsed == bool(source.lapsed_at):
         return
     source.lapsed_at = now if commitment.is_lapsed else None
@@ -40,11 +41,13 @@ def _announce(source: Acceptance | Call) -> None:
     what = f"{commitment} of {site}, {source.period.describe(site.zone)}"
     title = source.enrolment.rule.title
     if commitment.is_lapsed:
-        action, subject = "lapsed", f"Lapsed: {what}"
+        action = "lapsed"
+        subject = f"Lapsed: {what}"
         body = f"{what}, has lapsed: no {title} contract is in force at its start. It has no credit and no penalty."
         outbox.overtake(source.thread)
     else:
-        action, subject = "reinstated", f"Stands again: {what}"
+        action = "reinstated"
+        subject = f"Stands again: {what}"
         body = f"{what}, stands again: a {title} contract is in force at its start."
     kind = f"{'call' if commitment.call else 'acceptance'}.{action}"
     audit.record(None, kind, source, site, body, at=now)

@@ -30,7 +30,6 @@ urlpatterns = [
     path("suspensions/", suspensions.suspensions, name="suspensions"),
     path("suspensions/new/", suspensions.suspend, name="suspension-new"),
     path("suspensions/<int:pk>/lift/", suspensions.lift, name="suspension-lift"),
-    path("", include("exchange.backtest.urls")),
     path("", include("exchange.calls.urls")),
     path("", include("exchange.openadr.urls")),
 ]

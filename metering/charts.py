@@ -59,7 +59,8 @@ def _peaks(series: Series, stride: int) -> Series:
 
 def _time_axis(starts_unix: list[int], zone: tzinfo) -> dict[str, list[Any]]:
     """The axis is the local clock. The two autumn hours of one name share its width, so the line never runs back."""
-    places, labels = [], []
+    places = []
+    labels = []
     for second in starts_unix:
         local = from_unix(second).astimezone(zone)
         wall_ms = (second + (local.utcoffset() or 0 * DAY).total_seconds()) * 1000
@@ -73,7 +74,8 @@ def _time_axis(starts_unix: list[int], zone: tzinfo) -> dict[str, list[Any]]:
 def heat_map(series: Series, zone: tzinfo) -> dict[str, Any]:
     """Average kW by day and clock hour. An hour with a gap is blank, and of two autumn hours the first is shown."""
     period = _whole_days(series, zone)
-    hours, days = series.summed(60, period), period.days(zone)
+    hours = series.summed(60, period)
+    days = period.days(zone)
     cells: list[list[float | None]] = [[None] * len(days) for _ in range(24)]
     for start, kw in zip(period.starts(hours.step), _floats(hours, True), strict=True):
         local = start.astimezone(zone)

@@ -102,7 +102,8 @@ class Meter(OfSite):
     @property
     def service_text(self) -> str:
         """Such as "from 2025-07-15 12:00 CDT through 2025-08-31". It is empty if both ends are open."""
-        zone, parts = self.utility.zone, []
+        zone = self.utility.zone
+        parts = []
         if self.starts_at:
             parts.append(f"from {stamp(self.starts_at, zone) if self.start_time else self.first_date}")
         if self.ends_at:
@@ -129,7 +130,8 @@ class SiteTransfer(Scoped):
         ordering = ["-first_date", "-pk"]
 
     def __str__(self) -> str:
-        old, new = self.old_site, self.new_site
+        old = self.old_site
+        new = self.new_site
         return f"{old} passes from {old.customer} to {new.customer} on {self.first_date}"
 
     @property

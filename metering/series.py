@@ -106,10 +106,13 @@ class Series:
 
     def overlaid(self, others: Iterable["Series"]) -> "Series":
         """This series with the known values of `others`, which share its grid, laid over it."""
-        values, known, estimated = self.values.copy(), self.known.copy(), self.estimated.copy()
+        values = self.values.copy()
+        known = self.known.copy()
+        estimated = self.estimated.copy()
         for other in others:
             offset = self.index(other.start)
-            first, stop = max(offset, 0), min(offset + len(other), len(self))
+            first = max(offset, 0)
+            stop = min(offset + len(other), len(self))
             if first < stop:
                 source = slice(first - offset, stop - offset)
                 given = other.known[source]
@@ -135,7 +138,8 @@ class Series:
         if minutes == self.interval_minutes:
             return part
         shape = (-1, minutes // self.interval_minutes)
-        values, estimated = part.values.reshape(shape).sum(axis=1), part.estimated.reshape(shape).any(axis=1)
+        values = part.values.reshape(shape).sum(axis=1)
+        estimated = part.estimated.reshape(shape).any(axis=1)
         whole = Series(period.start, minutes, values, np.ones(len(values), bool), np.asarray(estimated))
         return whole.where(np.asarray(part.known.reshape(shape).all(axis=1)))
 
@@ -147,7 +151,8 @@ class Series:
 
     def hourly_means(self, period: Period) -> "Series":
         """For prices: the mean of each hour of `period`, to the nearest millionth."""
-        sums, count = self.summed(60, period), 60 // self.interval_minutes
+        sums = self.summed(60, period)
+        count = 60 // self.interval_minutes
         return replace(sums, values=np.sign(sums.values) * ((2 * np.abs(sums.values) + count) // (2 * count)))
 
     def __neg__(self) -> "Series":

@@ -36,7 +36,8 @@ def parse(text: str, interval_minutes: int) -> Series:
     rows = [_parse_row(line) for line in lines]
     if not rows:
         raise Refused("There are no rows below the heading.")
-    first, last = min(row[0] for row in rows), max(row[0] for row in rows)
+    first = min(row[0] for row in rows)
+    last = max(row[0] for row in rows)
     count = int((last - first).total_seconds()) // (60 * interval_minutes) + 1
     if count > _MOST_INTERVALS:
         raise Refused(f"The rows span more than {_MOST_INTERVALS:,} intervals.")
@@ -45,14 +46,17 @@ def parse(text: str, interval_minutes: int) -> Series:
         index = series.index(start)
         if series.known[index]:
             raise Refused(f"There are two rows for {start.isoformat()}.")
-        series.values[index], series.known[index], series.estimated[index] = value, True, estimated
+        series.values[index] = value
+        series.known[index] = True
+        series.estimated[index] = estimated
     return series
 
 
 def _parse_row(line: str) -> tuple[datetime, int, bool]:
     try:
         start_text, value_text, estimated = line.split(",")
-        start, value = datetime.fromisoformat(start_text), Decimal(value_text)
+        start = datetime.fromisoformat(start_text)
+        value = Decimal(value_text)
         if start.tzinfo and fits(value, 10, 6) and abs(value) <= _LARGEST and estimated in ("", "yes"):
             check_year(start)
             return start, int(Fraction(value) * MICRO), bool(estimated)

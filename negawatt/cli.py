@@ -46,7 +46,8 @@ def _inspect(args: argparse.Namespace) -> None:
 def _backtest(args: argparse.Namespace) -> None:
     if not args.timezone:
         raise Refused("An event's hours are local, so the site's time zone is needed.", "timezone")
-    zone, contents = zone_named(args.timezone), readers.read_path(args.file, readers.Options(**_options(args)))
+    zone = zone_named(args.timezone)
+    contents = readers.read_path(args.file, readers.Options(**_options(args)))
     setup = typed.read_setup(vars(args), _read_cthi(args.cthi, args.timezone) if args.cthi else {})
     result = backtest.run(contents.net_load(), zone, setup)
     if args.json:
@@ -74,7 +75,9 @@ def _import(args: argparse.Namespace) -> None:
         from metering.imports import folders
 
         flags = {"market": args.market, "skip_unknown": args.skip_unknown, "dry_run": args.dry_run}
-        utility, done, failed = folders.choose_utility(args.utility), 0, 0
+        utility = folders.choose_utility(args.utility)
+        done = 0
+        failed = 0
         options = _options(args)
         for outcome in folders.import_files(utility, args.paths, options, meter_number=options.pop("meter"), **flags):
             if outcome.refusal:

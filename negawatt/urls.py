@@ -5,6 +5,7 @@ from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerView
 from rest_framework.routers import SimpleRouter
 
 import accounts.api
+import baselines.backtest.api
 import baselines.contracted.api
 import exchange.api
 import metering.api
@@ -23,6 +24,7 @@ _APPS = (
     accounts,
     metering,
     notifications,
+    baselines.backtest,
     baselines.contracted,
     tariffs,
     tariffs.rates,

@@ -8,13 +8,14 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Exists, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from accounts import audit, clock
 from accounts.models import Site, User, Utility
-from accounts.roles import ADMINISTRATORS, Role, Roles
-from common import prepared, writes
+from accounts.roles import ADMINISTRATORS, Roles
+from common import writes
 from common.background import wake
+from common.db import fetch
 from common.errors import Conflict
 from common.times import DAY, at_clock
 from notifications.models import Alert, Channel, Delivery, Escalation, Gateway, Topic, Transport
@@ -23,6 +24,13 @@ from notifications.models import Alert, Channel, Delivery, Escalation, Gateway, 
 Recipient = tuple[int, str, str]
 Recipients = Iterable[User | Recipient]
 _FEW = 10
+_BOTH_SIDES = """
+    SELECT id, name, email, role FROM accounts_user
+    WHERE is_active AND (
+        customer_id = %(customer)s OR also_serves @> ARRAY[%(customer)s::bigint]
+        OR utility_id = %(utility)s AND customer_id IS NULL AND role = ANY(%(roles)s)
+    )
+"""
 _TOPICS = {
     "call": Topic.EVENTS,
     "offer.accepted": Topic.COMMITMENTS,
@@ -48,23 +56,13 @@ def people_at(customer_ids: Any) -> QuerySet[User]:
     return User.serving(customer_ids).filter(is_active=True)
 
 
-@prepared.prepared
-def _sides(utility_id: int, customer_id: int, *, roles: Roles) -> "QuerySet[User, Recipient]":
-    active = User.objects.filter(is_active=True).order_by()
-    holders = active.filter(utility=utility_id, customer=None, role__in=sorted(roles - ADMINISTRATORS))
-    standing_in = active.filter(~Exists(holders), utility=utility_id, customer=None, role=Role.ADMINISTRATOR)
-    own = active.filter(Q(customer=customer_id) | Q(also_serves__contains=[customer_id]))
-    return (own | holders | standing_in).order_by().values_list("pk", "name", "email")
-
-
 def both_sides(site: Site, roles: Roles) -> list[Recipient]:
     """The customer's people, and the `staff` of those roles."""
-    return _sides(site.customer.utility_id, site.customer_id, roles=roles)
-
-
-@prepared.prepared
-def _channels_of_sites(site_ids: list[int], *, topic: str) -> QuerySet[Channel]:
-    return channels_of(site_ids, topic)
+    role_names = [*map(str, roles | ADMINISTRATORS)]
+    values = {"utility": site.customer.utility_id, "customer": site.customer_id, "roles": role_names}
+    people = fetch(_BOTH_SIDES, values)
+    job_is_held = any(role in roles - ADMINISTRATORS for *_, role in people)
+    return [(pk, name, email) for pk, name, email, role in people if not (job_is_held and role in ADMINISTRATORS)]
 
 
 def channels_of(site_ids: Any, topic: str) -> QuerySet[Channel]:
@@ -98,9 +96,7 @@ def alert(
     users = [(each.pk, each.name, each.email) if isinstance(each, User) else each for each in people]
     store(message, [Delivery(user_id=pk, recipient=name, address=email) for pk, name, email in users])
     if sites is not None:
-        topic = topic_of(kind).value
-        channels = _channels_of_sites(sites, topic=topic) if isinstance(sites, list) else channels_of(sites, topic)
-        send_to(message, channels, is_mandatory=is_mandatory)
+        send_to(message, channels_of(sites, topic_of(kind)), is_mandatory=is_mandatory)
     return message
 
 
@@ -130,12 +126,17 @@ def send_to(message: Alert, channels: Iterable[Channel], *, is_mandatory: bool) 
     mailed: dict[tuple[int | None, str], int | None] = {
         (customer, address): pk for first, others, address, pk in logins for customer in (first, *others)
     }
-    now, real_now, zone = clock.now(), clock.real_now(), message.utility.zone
-    deliveries, shared = [], []
+    now = clock.now()
+    real_now = clock.real_now()
+    zone = message.utility.zone
+    deliveries = []
+    shared = []
     for channel in channels:
-        contact, local, wait = channel.contact, now.astimezone(zone), timedelta(0)
+        contact = channel.contact
+        local = now.astimezone(zone)
+        wait = timedelta(0)
         if not is_mandatory and contact.quiet_until and contact.is_quiet_at(local.time()):
-            day = local.date() + DAY * (local.time() >= contact.quiet_until)
+            day = local.date() + DAY if local.time() >= contact.quiet_until else local.date()
             wait = at_clock(day, zone, contact.quiet_until.hour, contact.quiet_until.minute) - now
         if channel.transport == Transport.EMAIL:
             key = (contact.site.customer_id, channel.address)
@@ -150,13 +151,8 @@ def send_to(message: Alert, channels: Iterable[Channel], *, is_mandatory: bool) 
     _queue(message, deliveries)
 
 
-@prepared.prepared
-def _mail_gateways(utility_id: int) -> QuerySet[Gateway]:
-    return Gateway.objects.filter(utility=utility_id, transport=Transport.EMAIL, is_active=True)
-
-
 def mail_gateway(utility_id: int | None) -> Gateway | None:
-    return next(iter(_mail_gateways(utility_id or 0)), None)
+    return Gateway.objects.filter(utility=utility_id or 0, transport=Transport.EMAIL, is_active=True).first()
 
 
 def can_mail(utility_id: int | None) -> bool:
@@ -171,7 +167,8 @@ def _lane(delivery: Delivery, utility_id: int | None) -> str:
 
 def _queue(message: Alert, deliveries: Sequence[Delivery]) -> None:
     """Stores the message too, if it is new."""
-    has_mail, now = can_mail(message.utility_id), clock.real_now() if settings.CLOCK_CAN_MOVE else message.created_at
+    has_mail = can_mail(message.utility_id)
+    now = clock.real_now() if settings.CLOCK_CAN_MOVE else message.created_at
     for delivery in deliveries:
         by_mail = delivery.transport in (Transport.EMAIL, Transport.PAGER_EMAIL)
         due_at: datetime | None = delivery.due_at
@@ -191,7 +188,7 @@ def _insert(message: Alert, deliveries: Sequence[Delivery]) -> None:
         return
     for delivery in deliveries:
         delivery.alert = message
-    names = [field.attname for field in Delivery._meta.concrete_fields if not field.primary_key]
+    names = [field.attname for field in writes.columns_of(Delivery)]
     statement = f"COPY {Delivery._meta.db_table} ({', '.join(names)}) FROM STDIN"
     with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
         for row in map(attrgetter(*names), deliveries):

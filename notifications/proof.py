@@ -25,8 +25,10 @@ def entries(threads: Collection[str]) -> list[Entry]:
     for alert in alerts.prefetch_related("deliveries__attempts", "deliveries__gateway", "escalation__phone_calls__by"):
         about = (alert.thread, alert.subject)
         for delivery in alert.deliveries.all():
-            who, how = delivery.recipient, f"{delivery.gateway or delivery.get_transport_display()}: {delivery.address}"
-            attempts, path = delivery.attempts.all(), delivery.get_absolute_url()
+            who = delivery.recipient
+            how = f"{delivery.gateway or delivery.get_transport_display()}: {delivery.address}"
+            attempts = delivery.attempts.all()
+            path = delivery.get_absolute_url()
             found += [
                 Entry(each.at, *about, who, how, "Sent" if each.succeeded else "Failed", each.answer, path)
                 for each in attempts

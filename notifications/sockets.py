@@ -34,7 +34,9 @@ class _Hub:
         self.sockets: set[LiveConsumer] = set()
         self._members: dict[str, set[LiveConsumer]] = defaultdict(set)
         self._layer: Any = get_channel_layer()
-        self._channel, self._tasks, self._changing = "", list[asyncio.Task[None]](), asyncio.Lock()
+        self._channel = ""
+        self._tasks = list[asyncio.Task[None]]()
+        self._changing = asyncio.Lock()
         self._waiting: dict[tuple[str, Any, Any], dict[str, Any]] = {}
         self._has_news = asyncio.Event()
 
@@ -84,7 +86,9 @@ class _Hub:
         loop = asyncio.get_running_loop()
         while await self._has_news.wait():
             self._has_news.clear()
-            waiting, self._waiting, began = self._waiting, {}, loop.time()
+            waiting = self._waiting
+            self._waiting = {}
+            began = loop.time()
             for (group, _, _), news in waiting.items():
                 text = json.dumps(news | self.pace())
                 for socket in list(self._members.get(group, ())):

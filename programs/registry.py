@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from accounts.models import User, Utility
+from baselines.backtest import queries as backtest
 from baselines.contracted import kinds
 from exchange import levels
 from exchange.calls.handlers import HANDLERS, CallHandler
@@ -59,6 +60,7 @@ class Program:
     # By place: "contract", "new event", "event results" or "workings".
     panels: Mapping[str, Panel] = field(default_factory=dict)
     available: Callable[[User], Sequence[Available]] = lambda user: ()
+    backtest_terms: backtest.Terms | None = None
     # The tasks that the scheduler repeats, by name.
     sweeps_seconds: Mapping[str, int] = field(default_factory=dict)
     # Only for a program whose arithmetic is not in `tariffs/rules/`.
@@ -77,6 +79,7 @@ def _entries(program: Program) -> list[tuple[dict[str, Any], Mapping[str, Any]]]
         (call_kinds(), {kind.code: kind for kind in program.call_kinds}),
         (HANDLERS, program.handlers),
         (levels.SOURCES, {program.code: program.firm_levels} if program.firm_levels else {}),
+        (backtest.TERMS, {program.code: program.backtest_terms} if program.backtest_terms else {}),
         (kinds.KINDS, {program.baseline.kind: program.baseline} if program.baseline else {}),
     ]
 

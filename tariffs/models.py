@@ -107,7 +107,8 @@ class Enrolment(OfSite):
         """The timeline that these first premises and later changes would give."""
         found = [Version(self, self.first_date, self.terms, list(premises))]
         for change in sorted(changes, key=lambda each: each.first_date):
-            first_date, before = max(change.first_date, self.first_date), found[-1]
+            first_date = max(change.first_date, self.first_date)
+            before = found[-1]
             if not self.covers(first_date):
                 break
             terms = {name: value for name, value in (before.terms | change.terms).items() if value is not None}

@@ -10,7 +10,6 @@ from unicodedata import normalize
 from django.conf import settings
 from django.core.mail import EmailMessage
 from django.db import IntegrityError, transaction
-from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 
@@ -20,7 +19,6 @@ from accounts.operations.directory import lock_utility
 from accounts.roles import CUSTOMERS, Role
 from common.connections.broadcast import broadcast
 from common.errors import Conflict, Refused
-from common.prepared import prepared
 
 INVITATION_LIFE = timedelta(days=7)
 
@@ -138,10 +136,6 @@ def revoke_token(user: User, token: Token) -> None:
     token.delete()
 
 
-@prepared
-def _owners(secret_hash: str) -> QuerySet[User]:
-    return User.objects.filter(tokens__secret_hash=secret_hash, is_active=True).order_by()
-
-
 def user_of_token(secret: str) -> User | None:
-    return next(iter(_owners(hashed(secret))), None)
+    owners = User.objects.select_related(None).select_related("utility")
+    return next(iter(owners.filter(tokens__secret_hash=hashed(secret), is_active=True).order_by()), None)

@@ -22,7 +22,8 @@ def button(context: template.Context, label: str, name: str, *args: Any, look: s
 @register.simple_tag(takes_context=True)
 def embed(context: template.Context, name: str, *args: Any) -> str:
     """A fragment that an app higher up serves, found by URL name so that this app need not import it."""
-    request, url = context["request"], reverse(name, args=args)
+    request = context["request"]
+    url = reverse(name, args=args)
     if not may_open(request.user, url):
         return ""
     match = resolve(url)

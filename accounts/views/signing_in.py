@@ -95,7 +95,8 @@ def code_step(request: HttpRequest) -> HttpResponse:
 
 @allow(EVERYONE, before_second_factor=True)
 def two_factor(request: SignedIn) -> HttpResponse:
-    user, title = request.user, "Two-factor sign-in"
+    user = request.user
+    title = "Two-factor sign-in"
 
     def turn_off(code: str) -> str:
         second_factor.check(user, code)

@@ -19,7 +19,7 @@ from common.errors import Refused
 from common.pages import Form, form_page
 
 
-def _turn_back(request: HttpRequest, refusal: Refused) -> HttpResponse:
+def _show_refusal(request: HttpRequest, refusal: Refused) -> HttpResponse:
     messages.error(request, str(refusal))
     return redirect("oidc" if request.user.is_authenticated else "login")
 
@@ -33,7 +33,7 @@ def leave(request: HttpRequest) -> HttpResponse:
     try:
         return single_sign_on.begin(request)
     except Refused as refusal:
-        return _turn_back(request, refusal)
+        return _show_refusal(request, refusal)
 
 
 @never_cache
@@ -46,7 +46,7 @@ def come_back(request: HttpRequest) -> HttpResponse:
             return admit(request, single_sign_on.user_of(claims), request.session.pop("after_provider", "/"))
         single_sign_on.connect(request.user, claims)
     except Refused as refusal:
-        return _turn_back(request, refusal)
+        return _show_refusal(request, refusal)
     return redirect("oidc")
 
 

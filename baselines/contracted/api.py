@@ -42,7 +42,8 @@ def _proposal(name: str) -> Any:
     def propose(self: "BaselineVersions", /, **values: Any) -> BaselineVersion:
         return way.operation(self.user, **values)
 
-    propose.__name__, propose.__doc__ = name.replace("-", "_"), way.intro
+    propose.__name__ = name.replace("-", "_")
+    propose.__doc__ = way.intro
     return action(["POST"], detail=False, url_path=name)(operation(ANALYSTS, form, status=201)(propose))
 
 

@@ -94,7 +94,8 @@ def columns_of(form: type[forms.Form]) -> dict[str, Monthly]:
 def grid_of(form: forms.Form) -> dict[str, Any]:
     """For `baselines/grid.html`. A fault in one value is shown in its cell, and any other above the grid."""
     rows: list[dict[str, Any]] = [{"month": name, "cells": []} for name in NAMES]
-    columns, errors = columns_of(type(form)), []
+    columns = columns_of(type(form))
+    errors = []
     for name, field in columns.items():
         values = [*(form[name].value() or []), *[""] * 12][:12]
         faults = field.faults(values) if form[name].errors and not all(map(_is_blank, values)) else {}

@@ -14,7 +14,8 @@ GAPS_NAMED = 3
 
 def finest_minutes(site: Site, year: Year) -> int:
     """The shortest interval that every meter has throughout the year."""
-    period, meters = year.period(site.zone), list(site.meters.filter(is_other=False))
+    period = year.period(site.zone)
+    meters = list(site.meters.filter(is_other=False))
     return loads.Readings(meters, period, site.zone).minutes(meters, period)
 
 
@@ -22,7 +23,8 @@ def load(site: Site, year: Year, field: str | None) -> Series:
     """`field` is the input that chose the year."""
     if year.last >= clock.today(site.zone):
         raise Refused(f"This needs the readings of {year}, and that year has not ended.", field)
-    period, minutes = year.period(site.zone), finest_minutes(site, year)
+    period = year.period(site.zone)
+    minutes = finest_minutes(site, year)
     series = loads.site_load(site, [period], minutes)
     if series.known.all():
         return series

@@ -24,7 +24,8 @@ def _written(figure: Figure) -> str:
 
 def month_table(version: BaselineVersion) -> dict[str, Any]:
     """Each figure, with the previous version's where it differs."""
-    now, before = columns(version), columns(version.previous) if version.previous else {}
+    now = columns(version)
+    before = columns(version.previous) if version.previous else {}
     rows = []
     for place, month in enumerate(NAMES):
         cells = []

@@ -38,7 +38,8 @@ def as_columns(months: Sequence[Any]) -> dict[str, list[Any]]:
 
 def suggested(site: Site, name: str) -> dict[str, Any]:
     """What the form of that type starts with."""
-    today, kind = clock.today(site.zone), by_name()[name].kind
+    today = clock.today(site.zone)
+    kind = by_name()[name].kind
     soonest = first_from(today + DAY)
     values = {"first_date": soonest, "history_from": Year.before(today).first}
     return values | KINDS[kind].initial(site, name, _latest(site, kind), soonest)

@@ -104,7 +104,10 @@ def decide(actor: User, version: BaselineVersion, state: str, reason: str = "") 
         raise Conflict("It is for the customer to agree to this version or decline it.")
     if state == State.AGREED:
         KINDS[version.kind].check_agreement(version)
-    version.state, version.decided_by, version.decided_at, version.decision_reason = state, actor, clock.now(), reason
+    version.state = state
+    version.decided_by = actor
+    version.decided_at = clock.now()
+    version.decision_reason = reason
     version.save(update_fields=["state", "decided_by", "decided_at", "decision_reason"])
     audit.record(actor, f"baseline.{state}", version, site, _summary(version), reason)
     if state == State.AGREED:

@@ -32,7 +32,8 @@ VERSION_TABLE = Table(
 
 
 def _standing(site: Site, kind: Kind) -> dict[str, Any]:
-    today, due = clock.today(site.zone), proposal_types.due(site, kind)
+    today = clock.today(site.zone)
+    due = proposal_types.due(site, kind)
     return {
         "kind": kind,
         "tariff": KINDS[kind].tariff,
@@ -74,17 +75,20 @@ def baseline(request: SignedIn, pk: int, kind: str) -> HttpResponse:
 
 @allow(ANALYSTS)
 def propose(request: SignedIn, pk: int, name: str) -> HttpResponse:
-    site, way = find(request, Site, pk), proposal_types.by_name().get(name)
+    site = find(request, Site, pk)
+    way = proposal_types.by_name().get(name)
     if way is None:
         raise Http404
-    values, columns = proposal_types.suggested(site, name), grids.columns_of(way.form)
+    values = proposal_types.suggested(site, name)
+    columns = grids.columns_of(way.form)
     # Pasting and starting from history only fill the grid, so that the analyst sees what will be proposed.
     step = request.POST.get("fill")
     paste = forms.PasteForm(request.POST if step == "paste" else None, user=request.user)
     start = forms.StartForm(request.POST if step == "history" else None, initial=values, user=request.user)
     form = way.form(request.POST if request.method == "POST" and not step else None, initial=values, user=request.user)
     posted = next((each for each in (paste, start, form) if each.is_bound), None)
-    status, filled = 200, ""
+    status = 200
+    filled = ""
     try:
         if posted and not posted.is_valid():
             status = 400
@@ -154,7 +158,8 @@ def _decide(request: SignedIn, pk: int, state: str) -> HttpResponse:
         State.WITHDRAWN: ("Withdraw", "The baseline stays as it is, and you can propose another version."),
     }[State(state)]
     perform = partial(versions.decide, request.user, row, state)
-    title, submit = f"{verb} {row}?", f"{verb} it"
+    title = f"{verb} {row}?"
+    submit = f"{verb} it"
     return form_page(request, forms.DecisionForm, perform, title=title, intro=intro, submit=submit, back=row)
 
 

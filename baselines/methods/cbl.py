@@ -72,7 +72,7 @@ class Adjustment:
 
     def __str__(self) -> str:
         def signed(value: Decimal, unit: str) -> str:
-            return f"{'+' * (value > 0)}{number(value)}{unit}"
+            return f"{'+' if value > 0 else ''}{number(value)}{unit}"
 
         energy = [signed(value, unit) for value, unit in ((self.percent, "%"), (self.energy_kw, " kW")) if value]
         days = "business days" if self.business_days_only else "every day"
@@ -89,7 +89,8 @@ class Adjustment:
 def adjusted(cbl: Cbl, change: Adjustment, zone: tzinfo, extra_holidays: Collection[date] = ()) -> Cbl:
     """No hour is taken below zero, and an hour of export is not made a larger one."""
     days, hours = local_clock(cbl.series, zone)
-    after_start, before_end = hours >= change.from_hour, hours < change.to_hour
+    after_start = hours >= change.from_hour
+    before_end = hours < change.to_hour
     chosen = after_start & before_end if change.from_hour < change.to_hour else after_start | before_end
     if change.business_days_only:
         chosen &= np.array([is_business_day(day, extra_holidays) and day not in cbl.shutdown_days for day in days])
@@ -108,7 +109,8 @@ def recontracted(cbl: Cbl, actual: Cbl, factor: Decimal, zone: tzinfo, extra_hol
     """CBL + factor × (actual − CBL), on the calendar of the year just served, which becomes the base year."""
     if not 0 <= factor <= 1:
         raise Refused("The Adjustment Factor is from 0 to 1.", "factor")
-    share, used = Fraction(factor), actual.series.require("load", zone)
+    share = Fraction(factor)
+    used = actual.series.require("load", zone)
     _, mapped = map_period(cbl.series, used.period, zone, cbl.shutdown_days, extra_holidays)
     old = mapped.require("CBL", zone).values.astype(object)
     values = _to_thousandths(used.values.astype(object) - old, share, old)
@@ -127,6 +129,7 @@ def recontracted(cbl: Cbl, actual: Cbl, factor: Decimal, zone: tzinfo, extra_hol
 
 def _to_thousandths(micros: np.ndarray, times: Fraction, plus_micros: np.ndarray | int) -> Integers:
     """`micros × times + plus_micros`, rounded once to 0.001 kWh. The arrays hold Python integers, which are exact."""
-    numerators, denominator = micros * times.numerator + plus_micros * times.denominator, times.denominator * 1000
+    numerators = micros * times.numerator + plus_micros * times.denominator
+    denominator = times.denominator * 1000
     sizes = (2 * abs(numerators) + denominator) // (2 * denominator) * 1000
     return np.asarray(np.where(numerators < 0, -sizes, sizes), np.int64)

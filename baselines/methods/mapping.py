@@ -71,7 +71,8 @@ def mapped_series(base: Series, mapped: Sequence[MappedDay], zone: tzinfo) -> Se
             slots.setdefault(hour, place)
         for hour in _clock_hours(Period.of_day(each.day, zone), zone):
             places.append(next(slots[near] for near in (hour, hour - 1, hour + 1) if near in slots))
-    chosen, start = np.array(places), Period.of_day(mapped[0].day, zone).start
+    chosen = np.array(places)
+    start = Period.of_day(mapped[0].day, zone).start
     return Series(start, 60, hours.values[chosen], hours.known[chosen], hours.estimated[chosen])
 
 

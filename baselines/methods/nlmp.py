@@ -49,7 +49,8 @@ class Use:
 
 def measured(load: Series, year: Year, zone: tzinfo, extra_holidays: Collection[date] = ()) -> list[Use]:
     """January to December. The demand is the highest rolling 60 minutes that lie wholly on-peak."""
-    months, per_hour = [], 60 // load.interval_minutes
+    months = []
+    per_hour = 60 // load.interval_minutes
     for period in year.months(zone):
         readings = load.window(period).require("load", zone)
         hours = readings.summed(60, period)

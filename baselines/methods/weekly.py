@@ -68,7 +68,8 @@ def judge_agreed(load: Series, days: Collection[date], zone: tzinfo) -> list[Day
 def _judge_day(load: Series, day: date, zone: tzinfo, extra_holidays: Collection[date]) -> DayVerdict:
     readings = day_readings(load, day, zone)
     gaps = readings.gaps()
-    kwh, estimated = None if gaps else readings.total(), bool(readings.estimated.any())
+    kwh = None if gaps else readings.total()
+    estimated = bool(readings.estimated.any())
     if not is_business_day(day, extra_holidays):
         return DayVerdict(day, False, holiday_name(day, extra_holidays) or "Weekend", kwh, estimated)
     if gaps:

@@ -102,7 +102,8 @@ def decide(actor: User, proposal: ShapeProposal, state: str, reason: str = "") -
             if state == State.WITHDRAWN
             else "It is for the other side to agree to this proposal or decline it."
         )
-    proposal.state, proposal.decided_at = state, clock.now()
+    proposal.state = state
+    proposal.decided_at = clock.now()
     proposal.save(update_fields=["state", "decided_at"])
     summary = f"{proposal.get_state_display()} for {site}, {proposal.applies}: {proposal}."
     audit.record(actor, f"shape.{state}", proposal, site, summary, reason)

@@ -51,7 +51,8 @@ def days_of(site: Site, friday: date, events: Mapping[date, str]) -> list[dict[s
 def publish(site_id: int, friday: date, events: Mapping[date, str]) -> WeeklyShape | None:
     """The new version, or None if the published one still holds. `events` flags the days of earlier events."""
     site = changes.lock_site(site_id)
-    week, days = week_of(friday, site), days_of(site, friday, events)
+    week = week_of(friday, site)
+    days = days_of(site, friday, events)
     published = site.weekly_shapes.filter(friday=friday, is_current=True).first()
     if published:
         published.checked_revision, published.is_current = site.revision, published.days == days

@@ -67,13 +67,18 @@ def _set_clock(moment: datetime) -> None:
 class Clients:
     @transaction.atomic
     def __init__(self, seed: int, weeks: int) -> None:
-        self._random, self.told, self.ports = random.Random(seed), Told(), list[int]()
+        self._random = random.Random(seed)
+        self.told = Told()
+        self.ports = list[int]()
         self._new_week = asyncio.Lock()  # Held over a preview, since a draft that is a week old is thrown away.
         utility = directory.create_utility(name="Benchmark", timezone="America/Chicago")
-        self._zone, self._day, self._weeks = utility.zone, FIRST_DAY, weeks
+        self._zone = utility.zone
+        self._day = FIRST_DAY
+        self._weeks = weeks
         self.dispatcher, analyst = (history.staff(utility, role) for role in ("dispatcher", "analyst"))
         self._dispatcher, self._analyst = history.token_of(self.dispatcher), history.token_of(analyst)
-        since, self._traders = cycles.month_before(FIRST_DAY), []
+        since = cycles.month_before(FIRST_DAY)
+        self._traders = []
         add_rates(analyst, since)
         # Enough sites that their bills are left to a worker to issue.
         for n in range(AT_ONCE + TRADERS):
@@ -116,7 +121,8 @@ class Clients:
         return f"{self._random.getrandbits(64):x}"
 
     async def post_offer(self, start: datetime, kw: int, send: Any = None) -> int | None:
-        key, terms = self._key(), history.offer_terms(start, kw)
+        key = self._key()
+        terms = history.offer_terms(start, kw)
         answer = await (send or self.insist)(self._dispatcher, "POST", "offers/", terms, Idempotency_Key=key)
         if not answer or answer.status != 201:
             return None
@@ -124,7 +130,8 @@ class Clients:
         return int(answer.json["id"])
 
     async def accept(self, trader: Trader, offer: int, kw: int, send: Any = None, copies: int = 1) -> bool:
-        key, body = self._key(), {"site": trader.site, "kw": str(kw), "allow_partial": self._random.random() < 0.5}
+        key = self._key()
+        body = {"site": trader.site, "kw": str(kw), "allow_partial": self._random.random() < 0.5}
         request = (trader.token, "POST", f"offers/{offer}/acceptances/", body)
         answers = await asyncio.gather(*((send or self.insist)(*request, Idempotency_Key=key) for _ in range(copies)))
         granted = [answer.json for answer in answers if answer and answer.status == 201]
@@ -160,7 +167,8 @@ class Clients:
         )
 
     def _file(self, trader: Trader, first: date, last: date) -> tuple[bytes, dict[tuple[int, date], int]]:
-        rows, kwh = ["start,kwh"], Counter[tuple[int, date]]()
+        rows = ["start,kwh"]
+        kwh = Counter[tuple[int, date]]()
         for day in dates(first, last):
             for start in Period.of_day(day, self._zone).starts():
                 local = start.astimezone(self._zone)
@@ -204,7 +212,8 @@ class Clients:
 
     async def _bill(self) -> None:
         """Starts last month's run, and issues the earliest one's drafts, since later bills wait for those."""
-        month, runs = cycles.month_before(self._day), await self._rows(self._analyst, "bill-runs/")
+        month = cycles.month_before(self._day)
+        runs = await self._rows(self._analyst, "bill-runs/")
         if str(month) not in [run["month"] for run in runs]:
             await self.insist(self._analyst, "POST", "bill-runs/", {"month": f"{month:%Y-%m}"})
         for run in [run for run in runs if run["counts"]["draft"] > TRADERS][-1:] or runs[:1]:

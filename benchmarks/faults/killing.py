@@ -37,7 +37,8 @@ async def _while_down(victim: Server, installation: Installation, clients: Clien
 
 async def _recover(clients: Clients, record: Record) -> None:
     """From when the database answers until several requests in a row succeed."""
-    began, in_a_row = time.perf_counter(), 0
+    began = time.perf_counter()
+    in_a_row = 0
     while in_a_row < 4 and time.perf_counter() < began + RECOVERY_SECONDS:
         answer = await clients.look()
         in_a_row = in_a_row + 1 if answer and answer.status == 200 else 0

@@ -68,7 +68,8 @@ def _mail(received: Counter[str]) -> Iterator[str]:
 
 def _readings(told: Told) -> Iterator[str]:
     for meter in Meter.objects.filter(pk__in={meter for meter, _ in told.kwh}):
-        days, zone = sorted(day for pk, day in told.kwh if pk == meter.pk), meter.utility.zone
+        days = sorted(day for pk, day in told.kwh if pk == meter.pk)
+        zone = meter.utility.zone
         load = loads.meter_load(meter, Period.of_days(days[0], days[-1], zone))
         for day in days:
             stored = load.window(Period.of_day(day, zone))

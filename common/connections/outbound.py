@@ -61,7 +61,8 @@ def request(
 ) -> Answer:
     """Raises `Refused` for a forbidden address and `OSError` for any fault of the network. No redirect is followed."""
     parts = check_url(url, guarded=guarded)
-    host, port = parts.hostname or "", parts.port or (443 if parts.scheme == "https" else 80)
+    host = parts.hostname or ""
+    port = parts.port or (443 if parts.scheme == "https" else 80)
     try:
         addresses = [str(found[4][0]) for found in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
     except UnicodeError:

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import template
+from django.forms import BoundField
 from django.utils import timezone
 
 from common import amounts
@@ -31,7 +32,7 @@ _amount_filter("exact", lambda value: amounts.number(value, 6))
 _amount_filter("kw", lambda value: f"{amounts.number(value)}\u00a0kW")
 _amount_filter("kw_down", lambda value: f"{amounts.number(math.floor(value))}\u00a0kW")
 _amount_filter("fixed", lambda value: f"{amounts.rounded(value, 3):,f}".replace("-", "−"))
-_amount_filter("part_usd", lambda value: f"{'−' * (value < 0)}${abs(amounts.rounded(value, 4)):,f}")
+_amount_filter("part_usd", lambda value: f"{'−' if value < 0 else ''}${abs(amounts.rounded(value, 4)):,f}")
 _amount_filter("negated", lambda value: f"{amounts.trimmed(-value):f}")
 _amount_filter("kwh", lambda value: f"{amounts.number(value)}\u00a0kWh")
 _amount_filter("usd", amounts.usd)
@@ -96,6 +97,13 @@ def line_quantity(line: dict[str, str]) -> str:
 
 @register.filter
 def line_rate(line: dict[str, str]) -> str:
-    rate, unit = Decimal(line["rate"]), line["unit"]
+    rate = Decimal(line["rate"])
+    unit = line["unit"]
     each = unit.removesuffix("s") if unit.islower() else unit
     return {"$": f"{amounts.number(rate * 100, 6)}%", "item": ""}.get(unit, f"{amounts.rate_usd(rate)}/{each}")
+
+
+@register.filter
+def is_optional(field: BoundField) -> bool:
+    """One with a value to start from is not marked, since leaving it as it is already skips it."""
+    return not field.field.required and field.field.initial is None

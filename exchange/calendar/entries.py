@@ -48,10 +48,8 @@ def _of_event(event: Event) -> Entry:
 
 
 def of_acceptance(acceptance: Acceptance) -> Entry:
-    title, denied = (
-        f"Power Exchange: reduce {acceptance.site} by {number(acceptance.kw)} kW",
-        bool(acceptance.denied_at or acceptance.lapsed_at),
-    )
+    title = f"Power Exchange: reduce {acceptance.site} by {number(acceptance.kw)} kW"
+    denied = bool(acceptance.denied_at or acceptance.lapsed_at)
     status = "CANCELLED" if denied else "CONFIRMED"
     return Entry(
         f"acceptance-{acceptance.pk}", title, acceptance.offer.period, acceptance.get_absolute_url(), status, denied + 0

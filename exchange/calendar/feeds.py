@@ -8,8 +8,7 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.db import transaction
 from django.urls import reverse
-from icalendar import vText
-from icalendar.parser import Contentline
+from icalendar import Calendar, Event, vText
 
 from accounts import audit, clock
 from accounts.models import User
@@ -36,34 +35,25 @@ def attachment(entry: Entry, now: datetime | None = None) -> str:
     return write("Negawatt", [entry], now).decode()
 
 
-def _utc(moment: datetime) -> str:
-    return f"{moment.astimezone(UTC):%Y%m%dT%H%M%SZ}"
-
-
 def write(name: str, entries: Iterable[Entry], now: datetime | None = None) -> bytes:
-    """The library escapes and folds. Its components would take longer than all the rest of a confirmation."""
-    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Negawatt//Negawatt//EN", f"X-WR-CALNAME:{_text(name)}"]
-    written_at, host = _utc(now or clock.now()), urlsplit(settings.PUBLIC_URL).hostname
+    calendar = Calendar()
+    calendar.add("version", "2.0")
+    calendar.add("prodid", "-//Negawatt//Negawatt//EN")
+    calendar.add("x-wr-calname", vText(name))
+    written_at = now or clock.now()
     for entry in entries:
-        lines += [
-            "BEGIN:VEVENT",
-            f"UID:{entry.key}@{host}",
-            f"DTSTAMP:{written_at}",
-            f"DTSTART:{_utc(entry.period.start)}",
-            f"DTEND:{_utc(entry.period.end)}",
-            f"SUMMARY:{_text(entry.title)}",
-            f"STATUS:{entry.status}",
-            f"SEQUENCE:{entry.revision}",
-            f"URL:{settings.PUBLIC_URL}{entry.path}",
-            "END:VEVENT",
-        ]
-    return b"".join(_folded(line) + b"\r\n" for line in [*lines, "END:VCALENDAR"])
+        calendar.add_component(_event(entry, written_at))
+    return bytes(calendar.to_ical(sorted=False))
 
 
-def _folded(line: str) -> bytes:
-    plain = line.encode()
-    return plain if len(plain) < 75 else bytes(Contentline(line).to_ical())  # type: ignore[no-untyped-call]
-
-
-def _text(text: str) -> str:
-    return vText(text).to_ical().decode()
+def _event(entry: Entry, written_at: datetime) -> Event:
+    event = Event()
+    event.add("uid", f"{entry.key}@{urlsplit(settings.PUBLIC_URL).hostname}")
+    event.add("dtstamp", written_at.astimezone(UTC))
+    event.add("dtstart", entry.period.start.astimezone(UTC))
+    event.add("dtend", entry.period.end.astimezone(UTC))
+    event.add("summary", entry.title)
+    event.add("status", entry.status)
+    event.add("sequence", entry.revision)
+    event.add("url", settings.PUBLIC_URL + entry.path)
+    return event

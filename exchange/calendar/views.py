@@ -23,7 +23,8 @@ class MonthForm(Form):
 
 @allow(EVERYONE)
 def month(request: SignedIn) -> HttpResponse:
-    zone, form = request.user.utility.zone, MonthForm(request.GET, user=request.user)
+    zone = request.user.utility.zone
+    form = MonthForm(request.GET, user=request.user)
     today = clock.today(zone)
     first = ((form.is_valid() and form.cleaned_data["month"]) or today).replace(day=1)
     weeks = Calendar(firstweekday=6).monthdatescalendar(first.year, first.month)

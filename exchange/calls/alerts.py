@@ -35,7 +35,8 @@ _BY_THE_CLOCK = ("reminder", "begun", "ended")
 
 def instruction(call: Call) -> str:
     """What to do, by when, and down to what kW."""
-    kind, when = call.event.rules, call.period.describe(call.site.zone)
+    kind = call.event.rules
+    when = call.period.describe(call.site.zone)
     standing = handler_of(kind).standing(call.enrolment, call.period)
     if kind.is_voluntary:
         later = "".join(
@@ -49,7 +50,8 @@ def instruction(call: Call) -> str:
 
 def _send(call: Call, to: Iterable[User], kind: str, subject: str, lines: list[str], **details: Any) -> Alert:
     if call.is_drill:
-        subject, lines = f"DRILL: {subject}", ["THIS IS A DRILL. No load need be shed, and no money moves.", "", *lines]
+        subject = f"DRILL: {subject}"
+        lines = ["THIS IS A DRILL. No load need be shed, and no money moves.", "", *lines]
         details["page"] = f"DRILL: {details['page']}" if details.get("page") else ""
     body = "\n".join(lines)
     return outbox.alert(call.site.utility, to, f"call.{kind}", subject, body, call.get_absolute_url(), **details)
@@ -57,7 +59,8 @@ def _send(call: Call, to: Iterable[User], kind: str, subject: str, lines: list[s
 
 def changed(call: Call, action: str, reason: str = "") -> None:
     """News that asks for an acknowledgement goes down the call list. Other news goes to those already told."""
-    is_over, is_change = action in ("released", "cancelled", "ended"), action not in _BY_THE_CLOCK
+    is_over = action in ("released", "cancelled", "ended")
+    is_change = action not in _BY_THE_CLOCK
     if is_over or is_change:
         outbox.overtake(call.thread)
     is_called = call.is_drill or not commitments.of(call).is_lapsed
@@ -67,7 +70,8 @@ def changed(call: Call, action: str, reason: str = "") -> None:
         asks = is_change and not is_over and not call.acknowledged_at
         lines += ["", "Please acknowledge this."] if asks else []
         calendar = feeds.attachment(entries.of_call(call)) if is_change else ""
-        people, is_mandatory = outbox.people_at([call.site.customer_id]), not call.event.rules.is_voluntary
+        people = outbox.people_at([call.site.customer_id])
+        is_mandatory = not call.event.rules.is_voluntary
         alert = _send(call, people, action, subject, lines, page=page, calendar=calendar, thread=call.thread)
         outbox.send_to(alert, escalating.told_before(call.thread), is_mandatory=is_mandatory)
         if is_change:
@@ -79,8 +83,11 @@ def changed(call: Call, action: str, reason: str = "") -> None:
 
 def _order(call: Call, action: str) -> tuple[str, str, list[str]]:
     """The subject, the page and the lines of the body."""
-    event, site, kind = call.event, call.site, call.event.rules
-    headline, what = "" if action == "called" else f"{HEADLINES[action]}: ", instruction(call)
+    event = call.event
+    site = call.site
+    kind = call.event.rules
+    headline = "" if action == "called" else f"{HEADLINES[action]}: "
+    what = instruction(call)
     lines = [f"{what}.", "", f"{kind.title} of {site}, {site.customer} ({kind.clause})."]
     if kind.is_voluntary:
         lines.append("Taking part is voluntary, and there is no penalty.")
@@ -99,7 +106,9 @@ def _order(call: Call, action: str) -> tuple[str, str, list[str]]:
 
 def _release(call: Call, action: str) -> tuple[str, str, list[str]]:
     """It must not read as leave to run while something else still binds the site."""
-    site, headline, now = call.site, HEADLINES[action], clock.now()
+    site = call.site
+    headline = HEADLINES[action]
+    now = clock.now()
     ahead = Period(now, max(call.end, now + HOUR))
     others = [(str(each), each.period) for each in commitments.of_site(site, ahead) if each.source != call]
     lines = [f"{call.event.rules.title}, {call.period.describe(site.zone)}: {headline.lower()}."]
@@ -116,7 +125,8 @@ def _others_affected(call: Call) -> list[str]:
     """What a mandatory event does to the voluntary commitments of the site and its premises."""
     if call.is_drill or call.event.rules.is_voluntary:
         return []
-    lines, program = [], call.event.rules.program
+    lines = []
+    program = call.event.rules.program
     for found in commitments.of_sites(commitments.of(call).sites_at(call.start), call.period).values():
         for each in found:
             name = f"your acceptance of offer {each.acceptance.offer_id}" if each.acceptance else str(each)

@@ -43,7 +43,8 @@ def page_form(base: type[Form], kind: CallKind) -> type[Form]:
 
     def adapt(form: Any) -> None:
         form.fields.pop("kind", None)
-        sites, utility = form.fields["sites"], form.user.utility
+        sites = form.fields["sites"]
+        utility = form.user.utility
         sites.queryset = sites.queryset.filter(enrolments__program=kind.program).distinct()
         sites.label_from_instance = lambda site: f"{site} ({site.customer})"
         if not kind.price_label:
@@ -55,7 +56,8 @@ def page_form(base: type[Form], kind: CallKind) -> type[Form]:
             form.fields["price"].label = kind.price_label
             form.fields["price"].help_text = "With none picked, sites at every price are called."
         else:
-            form.fields["price"].label, form.fields["price"].required = f"{kind.price_label} ($/kWh)", True
+            form.fields["price"].label = f"{kind.price_label} ($/kWh)"
+            form.fields["price"].required = True
 
     return type(base.__name__, (base,), {"adapt": adapt})
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from accounts.models import Site, Utility
 from baselines.methods.shapes import Shape, day_readings
@@ -55,10 +54,6 @@ class CallHandler:
         """The $/kWh among which the dispatcher picks, for a voluntary call."""
         return ()
 
-    def backtest_terms(self, site: Site, day: date) -> dict[str, Any]:
-        """The program's fields of a back-test's `Setup` and `Figures`."""
-        return {}
-
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:
         """Under the contract in force at the start, with each hour's level under that of its own day."""
         day = period.days(enrolment.site.zone)[0]
@@ -72,7 +67,9 @@ class CallHandler:
         return ""
 
     def gather(self, call: Call) -> Gathered:
-        site, kind, own = call.site, call.event.rules, commitments.of(call)
+        site = call.site
+        kind = call.event.rules
+        own = commitments.of(call)
         no_level = dict.fromkeys(set(own.starts) - own.levels_kw.keys(), "The contract has no firm level")
         by_hour = levels.by_hour(call.enrolment, call.period)
         bought = [start for start in own.levels_kw if own.timeline.buys_through_at(start)]
@@ -99,7 +96,9 @@ class CallHandler:
 
         No money rests on this. It is the last like day that has all its readings and no event.
         """
-        site, zone, holidays = call.site, call.site.zone, call.site.utility.extra_holidays
+        site = call.site
+        zone = call.site.zone
+        holidays = call.site.utility.extra_holidays
         day = call.period.days(zone)[0]
         last = min(day, now.astimezone(zone).date()) - DAY
         span = Period.of_days(last - LOOK_BACK_DAYS * DAY, last, zone)

@@ -9,7 +9,7 @@ from django.urls import reverse
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common.db import OnlyThis, OnlyThisText, TimesUntil, kw_field
-from common.times import QUARTER_HOUR, Period, Span, floor_to
+from common.times import QUARTER_HOUR, Period, floor_to
 from exchange import in_force
 from notifications.models import Alert, Escalation
 from tariffs.models import Enrolment
@@ -58,7 +58,7 @@ class Event(Scoped):
         ]
 
     def __str__(self) -> str:
-        return f"{'DRILL: ' * self.is_drill}{self.rules.title} {self.pk}"
+        return f"{'DRILL: ' if self.is_drill else ''}{self.rules.title} {self.pk}"
 
     def get_absolute_url(self) -> str:
         return reverse("event", args=[self.pk])
@@ -87,7 +87,7 @@ class CallQuerySet(models.QuerySet["Call"]):
     def standing(self) -> "CallQuerySet":
         return self.filter(released_at=None)
 
-    def binding(self, period: Period | Span) -> "CallQuerySet":
+    def binding(self, period: Period) -> "CallQuerySet":
         """Those that overlap `period`, are not drills, and have not lapsed."""
         rows = self.standing().filter(
             in_force.at_start("start"), is_drill=False, start__lt=period.end, end__gt=period.start

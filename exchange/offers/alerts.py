@@ -64,7 +64,8 @@ def _tell(offer: Offer, to: outbox.Recipients, kind: str, subject: str, lead: st
 
 def _tell_site(acceptance: Acceptance, kind: str, subject: str, lead: str, order: str, **more: Any) -> None:
     """`order` opens the page."""
-    offer, site = acceptance.offer, acceptance.site
+    offer = acceptance.offer
+    site = acceptance.site
     to = more.pop("to") if "to" in more else outbox.people_at([site.customer_id])
     more |= {"page": f"{order} {offer.period.brief(site.zone)}. {site}", "thread": acceptance.thread}
     _tell(offer, to, kind, subject, lead, acceptance.get_absolute_url(), sites=[site.pk], **more)
@@ -86,7 +87,8 @@ def posted(offer: Offer) -> None:
         lead = f"{offer.utility} offers to pay for load reduction. Acceptances are first come, first served."
         _tell_enrolled(offer, _contracts(offer), "offer.posted", f"New offer: {_headline(offer)}", lead)
         return
-    site, subject = offer.site, f"Customer offer: {_headline(offer)}"
+    site = offer.site
+    subject = f"Customer offer: {_headline(offer)}"
     lead = f"{site.customer} offers to reduce load at {site}. Accept or reject the offer before it closes."
     _tell(offer, _dispatchers(offer), "offer.posted", subject, lead)
     others = _contracts(offer).exclude(site__customer=site.customer)
@@ -123,7 +125,8 @@ def told_of_acceptance(site: Site) -> outbox.Recipients:
 
 
 def accepted(acceptance: Acceptance, to: outbox.Recipients) -> None:
-    offer, site = acceptance.offer, acceptance.site
+    offer = acceptance.offer
+    site = acceptance.site
     _update_boards(offer)
     subject = f"Confirmed: {site} reduces {number(acceptance.kw)} kW, {offer.period.describe(site.zone)}"
     lead = f"{site} ({site.customer}) is committed to reduce its load by {number(acceptance.kw)} kW."
@@ -135,14 +138,16 @@ def accepted(acceptance: Acceptance, to: outbox.Recipients) -> None:
 
 
 def reminder(acceptance: Acceptance) -> None:
-    site, kw = acceptance.site, number(acceptance.kw)
+    site = acceptance.site
+    kw = number(acceptance.kw)
     subject = f"Reminder: {site} reduces {kw} kW, {acceptance.offer.period.describe(site.zone)}"
     lead = f"{site} ({site.customer}) is committed to reduce its load by {kw} kW, and the period starts soon."
     _tell_site(acceptance, "acceptance.reminder", subject, lead, f"Reminder: reduce load by {kw} kW,")
 
 
 def ended(acceptance: Acceptance) -> None:
-    site, kw = acceptance.site, number(acceptance.kw)
+    site = acceptance.site
+    kw = number(acceptance.kw)
     outbox.overtake(acceptance.thread)
     subject = f"Ended: the {kw} kW reduction at {site}, {acceptance.offer.period.describe(site.zone)}"
     lead = "This commitment has ended. Any other commitment or called event of the site still stands."
@@ -150,7 +155,8 @@ def ended(acceptance: Acceptance) -> None:
 
 
 def denied(acceptance: Acceptance) -> None:
-    offer, site = acceptance.offer, acceptance.site
+    offer = acceptance.offer
+    site = acceptance.site
     _update_boards(offer)
     subject = f"Denied: {site} is not to reduce {number(acceptance.kw)} kW, {offer.period.describe(site.zone)}"
     lead = (
@@ -160,8 +166,6 @@ def denied(acceptance: Acceptance) -> None:
     if acceptance.denial_ground != POSTING_ERROR:
         lead += "\nThe site cannot accept this offer again."
     outbox.overtake(acceptance.thread)
-    order, calendar = (
-        f"Denied: do not reduce {number(acceptance.kw)} kW,",
-        feeds.attachment(entries.of_acceptance(acceptance)),
-    )
+    order = f"Denied: do not reduce {number(acceptance.kw)} kW,"
+    calendar = feeds.attachment(entries.of_acceptance(acceptance))
     _tell_site(acceptance, "acceptance.denied", subject, lead, order, calendar=calendar)

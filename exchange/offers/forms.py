@@ -88,7 +88,8 @@ def _offer_enrolled_sites(form: Form) -> None:
     field = form.fields["site"]
     assert isinstance(field, forms.ModelChoiceField)
     field.queryset = Site.visible_to(form.user).filter(enrolments__program=CODE).distinct()
-    field.required, field.empty_label = True, None
+    field.required = True
+    field.empty_label = None
 
 
 class OptionalReasonForm(Form):

@@ -9,7 +9,7 @@ from django.urls import reverse
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
 from common.db import kw_field
-from common.times import Period, Span
+from common.times import Period
 from exchange import in_force
 from tariffs.models import Enrolment
 from tariffs.rules.power_exchange.offers import DENIAL_GROUNDS
@@ -107,7 +107,7 @@ class AcceptanceQuerySet(models.QuerySet["Acceptance"]):
     def standing(self) -> "AcceptanceQuerySet":
         return self.filter(denied_at=None)
 
-    def during(self, period: Period | Span) -> "AcceptanceQuerySet":
+    def during(self, period: Period) -> "AcceptanceQuerySet":
         """Those that overlap `period` and have not lapsed."""
         rows = self.standing().filter(
             in_force.at_start("offer__start"), offer__start__lt=period.end, offer__end__gt=period.start

@@ -92,7 +92,8 @@ def acceptance_table(user: User, now: datetime, empty: str, *, queue: bool = Fal
 
 @allow(EVERYONE)
 def board(request: SignedIn) -> HttpResponse:
-    user, now = request.user, clock.now()
+    user = request.user
+    now = clock.now()
     cards = cards_of(Offer.running(user, now), user, now)
     current = _acceptances(user).filter(denied_at=None, offer__end__gt=now - DAY).order_by("offer__start", "pk")
     context = {
@@ -106,7 +107,8 @@ def board(request: SignedIn) -> HttpResponse:
 
 @allow(EVERYONE)
 def offers(request: SignedIn) -> HttpResponse:
-    user, now = request.user, clock.now()
+    user = request.user
+    now = clock.now()
     table = Table(
         [
             Column("Offer", str, sort="pk", link=True),
@@ -126,7 +128,9 @@ def offers(request: SignedIn) -> HttpResponse:
 
 @allow(EVERYONE)
 def offer(request: SignedIn, pk: int) -> HttpResponse:
-    row, user, now = find(request, Offer, pk), request.user, clock.now()
+    row = find(request, Offer, pk)
+    user = request.user
+    now = clock.now()
     empty = "Nobody has accepted yet." if user.is_utility_staff else "You have not accepted this offer."
     queue = _acceptances(user).filter(offer=row).order_by("sequence")
     table = acceptance_table(user, now, empty, queue=True)
@@ -164,7 +168,8 @@ def post_offer(request: SignedIn) -> HttpResponse:
 @allow(DISPATCHERS | OPERATORS)
 def proposed_reference(request: SignedIn) -> HttpResponse:
     """Part of the page that posts an offer, fetched as its times are filled in."""
-    form, starts = forms.PeriodForm(request.GET, user=request.user), []
+    form = forms.PeriodForm(request.GET, user=request.user)
+    starts = []
     if form.is_valid() and clock.now() < form.cleaned_data["start"] < form.cleaned_data["end"]:
         starts = references.proposed(request.user.utility, Period(**form.cleaned_data), clock.now())
     return render(request, "exchange/proposed_reference.html", {"starts": starts})
@@ -234,7 +239,8 @@ def _outlook_context(outlook: Outlook, offer: Offer) -> dict[str, Any]:
 @allow(OPERATORS)
 def accept_offer(request: SignedIn, pk: int) -> HttpResponse:
     """Two steps: the nomination, then what it would earn and risk, which the operator confirms."""
-    row, posted = find(request, Offer, pk), request.method == "POST"
+    row = find(request, Offer, pk)
+    posted = request.method == "POST"
     form = forms.AcceptancePageForm(request.POST if posted else None, user=request.user)
     context = {"title": f"Accept offer {pk}", "form": form, "card": Card(row, request.user, clock.now())}
     status = 400 if posted else 200
@@ -265,7 +271,8 @@ def acceptances(request: SignedIn) -> HttpResponse:
 
 @allow(EVERYONE)
 def acceptance(request: SignedIn, pk: int) -> HttpResponse:
-    row, now = find(request, Acceptance, pk), clock.now()
+    row = find(request, Acceptance, pk)
+    now = clock.now()
     context = {
         "title": f"{row.site}: {number(row.kw)} kW",
         "acceptance": row,

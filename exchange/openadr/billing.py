@@ -27,7 +27,8 @@ def ensure_meter(site: Site) -> Meter:
 
 def load_with_reports(sites: Sequence[Site], period: Period) -> tuple[Series, bool]:
     """For the event room alone: the billing meters' load with its gaps filled from reports, and whether any was."""
-    parts, is_filled = [], False
+    parts = []
+    is_filled = False
     for site in sites:
         load = billed = load_to_show([site], period)
         if not billed.known.all() and (meter := meter_of(site)):

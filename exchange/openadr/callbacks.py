@@ -80,7 +80,8 @@ def _claim() -> list[OpenAdrCallback]:
 
     under_way = OpenAdrCallback.objects.filter(state=State.WAITING, claimed_until__gt=now)
     busy = list(under_way.values_list("subscription__site", "subscription", "entry"))
-    by_site, by_address = Counter(each[0] for each in busy), Counter(each[1:] for each in busy)
+    by_site = Counter(each[0] for each in busy)
+    by_address = Counter(each[1:] for each in busy)
     # News of one object keeps its order. Nothing else waits for it.
     due = _idle(now).filter(~Exists(alike.filter(pk__lt=OuterRef("pk"), state=State.WAITING)), due_at__lte=now)
     chosen: list[int] = []

@@ -56,7 +56,8 @@ def client_of(client_id: str, secret: str) -> OpenAdrClient | None:
 
 @transaction.atomic
 def issue_token(client: OpenAdrClient, scopes: list[str]) -> str:
-    secret, now = f"nwo_{secrets.token_urlsafe(32)}", clock.real_now()
+    secret = f"nwo_{secrets.token_urlsafe(32)}"
+    now = clock.real_now()
     client.signed_in_at = clock.now()
     client.save(update_fields=["signed_in_at"])
     client.tokens.filter(expires_at__lte=now).delete()

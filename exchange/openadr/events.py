@@ -57,7 +57,9 @@ def refresh(site: Site) -> None:
         if old := stored.pop(identity, None):
             if old.body == row.body and not old.is_deleted:
                 continue
-            row.pk, row.created_at, row.is_deleted = old.pk, old.created_at, old.is_deleted
+            row.pk = old.pk
+            row.created_at = old.created_at
+            row.is_deleted = old.is_deleted
         row.site = site
         store.save(row)
     for old in stored.values():
@@ -128,25 +130,29 @@ def _event(
 
 
 def _of_acceptance(acceptance: Acceptance) -> OpenAdrObject:
-    offer, level = acceptance.offer, 2 if acceptance.offer.penalty else 1
+    offer = acceptance.offer
+    level = 2 if acceptance.offer.penalty else 1
     intervals: list[tuple[Period, Payloads]] = [
         (period, {"SIMPLE": level, "LOAD_REDUCTION": acceptance.kw, "PRICE": offer.price})
         for period in spans.joined(commitments.of(acceptance).starts)
     ]
-    key, program = f"acceptance-{acceptance.pk}", acceptance.enrolment.program
+    key = f"acceptance-{acceptance.pk}"
+    program = acceptance.enrolment.program
     more = {"priority": 3 - level, "reportDescriptors": [_USAGE_WANTED]}
     return _event(acceptance.site_id, key, program, f"{acceptance} of offer {offer.pk}", intervals, **more)
 
 
 def _orders(call: Call) -> dict[datetime, Payloads]:
     """What the site is to do in each quarter hour that has a contract, under the answer that governs it."""
-    kind, own = call.event.rules, commitments.of(call)
+    kind = call.event.rules
+    own = commitments.of(call)
     standing = handler_of(kind).standing(call.enrolment, call.period)
     prices = {start: price for period, price in standing.prices for start in period.starts()}
     level = 1 if kind.is_voluntary else 2 if kind.interruption == "economic" else 3
     orders: dict[datetime, Payloads] = {}
     for start in filter(own.sites_at, call.period.starts()):
-        answer, price = own.timeline.answer_at(start), prices.get(start) if kind.is_voluntary else call.event.price
+        answer = own.timeline.answer_at(start)
+        price = prices.get(start) if kind.is_voluntary else call.event.price
         if answer and answer.response in (DECLINE, BUY_THROUGH):
             orders[start] = {"SIMPLE": 0, "PRICE": price}
         else:
@@ -171,7 +177,8 @@ def _of_call(call: Call) -> OpenAdrObject:
 
 
 def _nodes(version: Version) -> Iterator[PriceNode]:
-    enrolment, contract = version.enrolment, version.contract
+    enrolment = version.enrolment
+    contract = version.contract
     for term, market in named_terms.kinds(type(contract)).items():
         if market in PriceNode.Market.values and (named := getattr(contract, term, None)):
             for name in [named] if isinstance(named, str) else named:

@@ -25,7 +25,8 @@ def page(rows: QuerySet[OpenAdrObject], kind: str, query: QueryDict) -> QuerySet
     for name in _FILTERS[kind]:
         if name in query:
             rows = rows.filter(Q(*(_condition(name, value) for value in query.getlist(name)), _connector=Q.OR))
-    skip, limit = _count(query, "skip", 0, 2**31 - 1), _count(query, "limit", MOST_PER_PAGE, MOST_PER_PAGE)
+    skip = _count(query, "skip", 0, 2**31 - 1)
+    limit = _count(query, "limit", MOST_PER_PAGE, MOST_PER_PAGE)
     return rows[skip : skip + limit]
 
 

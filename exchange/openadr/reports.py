@@ -49,7 +49,8 @@ def store_usage(client: OpenAdrClient, report_id: str, report: Json, event: Json
     periods = [reading.period for readings in by_name.values() for reading in readings]
     if not periods:
         return 0
-    span, lengths = Period.spanning(periods), {period.minutes for period in periods}
+    span = Period.spanning(periods)
+    lengths = {period.minutes for period in periods}
     if len(lengths) > 1:
         raise Refused("The usage in one report must have intervals of one length.")
     if span.end - span.start > LONGEST_SPAN:
@@ -93,7 +94,9 @@ def _periods(resource: Json, event: Json) -> Iterator[Period]:
 def _readings(resource: Json, descriptors: Json, event: Json, now: datetime) -> Iterator[Reading]:
     periods = list(_periods(resource, event))
     for place, (kind, values) in _usage_intervals(resource, descriptors).items():
-        interval, period, descriptor = resource["intervals"][place], periods[place], descriptors.get(kind, {})
+        interval = resource["intervals"][place]
+        period = periods[place]
+        descriptor = descriptors.get(kind, {})
         quality = [value for each in interval["payloads"] if each["type"] == "DATA_QUALITY" for value in each["values"]]
         if "MISSING" in quality or "BAD" in quality:
             continue
@@ -110,7 +113,8 @@ def _readings(resource: Json, descriptors: Json, event: Json, now: datetime) -> 
 
 
 def _kwh(kind: str, values: list[object], descriptor: Json, period: Period) -> Decimal:
-    units, hours = _UNITS[kind], Decimal((period.end - period.start).total_seconds()) / 3600
+    units = _UNITS[kind]
+    hours = Decimal((period.end - period.start).total_seconds()) / 3600
     factor = units.get(descriptor.get("units", next(iter(units))).upper())
     if factor is None:
         raise Refused(f"The units of {kind} must be one of {', '.join(units)}.")
@@ -124,17 +128,22 @@ def _kwh(kind: str, values: list[object], descriptor: Json, period: Period) -> D
 
 def _series(readings: list[Reading], span: Period, minutes: int) -> Series:
     grid = Series.unknown(span, minutes)
-    values, known, estimated = np.zeros(len(grid), np.int64), np.zeros(len(grid), bool), np.zeros(len(grid), bool)
+    values = np.zeros(len(grid), np.int64)
+    known = np.zeros(len(grid), bool)
+    estimated = np.zeros(len(grid), bool)
     for reading in readings:
         place = grid.index(reading.period.start)
         if known[place]:
             raise Refused(f"A resource has two values for {wire.timestamp(reading.period.start)}.")
-        values[place], known[place], estimated[place] = reading.micros, True, reading.is_estimate
+        values[place] = reading.micros
+        known[place] = True
+        estimated[place] = reading.is_estimate
     return replace(grid, values=values, known=known, estimated=estimated)
 
 
 def _store(client: OpenAdrClient, report_id: str, series: Series) -> None:
-    meter, days = billing.ensure_meter(client.site), series.period.days(client.site.zone)
+    meter = billing.ensure_meter(client.site)
+    days = series.period.days(client.site.zone)
     channel = meters.channel_of(meter, Channel.Kind.LOAD)
     for stored in storage.read_days(channel, days[0], days[-1]) if channel.pk else []:
         # Merging two lengths would drop whatever does not fill the longer interval.

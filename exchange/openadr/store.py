@@ -18,7 +18,8 @@ def target_of(site_id: int) -> str:
 
 def save(row: OpenAdrObject) -> None:
     is_new = row.pk is None or row.is_deleted
-    row.modified_at, row.is_deleted = clock.now(), False
+    row.modified_at = clock.now()
+    row.is_deleted = False
     if is_new:
         row.created_at = row.modified_at
     row.save()
@@ -26,7 +27,8 @@ def save(row: OpenAdrObject) -> None:
 
 
 def delete(row: OpenAdrObject, *, quietly: bool = False) -> None:
-    row.modified_at, row.is_deleted = clock.now(), True
+    row.modified_at = clock.now()
+    row.is_deleted = True
     row.save()
     if not quietly:
         _notify(row, "DELETE")

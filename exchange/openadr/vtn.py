@@ -133,7 +133,8 @@ def auth_token(request: HttpRequest) -> HttpResponse:
     asked = form.get("scope", "").split() or credentials.SCOPES
     if not (scopes := [scope for scope in credentials.SCOPES if scope in asked]):
         return _auth_error("invalid_scope", f"The scopes on offer are {' '.join(credentials.SCOPES)}.")
-    token, seconds = credentials.issue_token(client, scopes), int(credentials.TOKEN_LIFE.total_seconds())
+    token = credentials.issue_token(client, scopes)
+    seconds = int(credentials.TOKEN_LIFE.total_seconds())
     return JsonResponse(
         {"access_token": token, "token_type": "Bearer", "expires_in": seconds, "scope": " ".join(scopes)}
     )

@@ -73,7 +73,8 @@ def _is_news(before: WeeklyShape | None, shape: WeeklyShape) -> bool:
 
 
 def _tell_of_shape(site: Site, shape: WeeklyShape) -> None:
-    subject = f"{'Revised ' * (shape.version > 1)}Average Load Shape for {site}, Friday {shape.friday}"
+    what = "Revised Average Load Shape" if shape.version > 1 else "Average Load Shape"
+    subject = f"{what} for {site}, Friday {shape.friday}"
     if shape.shape_kw:
         since = stamp(weekly.due_at(shape.friday, site.zone), site.zone)
         lead = f"This shape serves offers in the week from {since}. Its peak is {number(max(shape.shape_kw))} kW."

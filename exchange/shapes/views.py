@@ -109,7 +109,8 @@ def decide(request: SignedIn, pk: int, state: str) -> HttpResponse:
         State.WITHDRAWN: ("Withdraw", "The load shape stays as it is."),
     }[State(state)]
     perform = partial(operations.decide, request.user, row, state)
-    title, submit = f"{verb} this proposal?", f"{verb} it"
+    title = f"{verb} this proposal?"
+    submit = f"{verb} it"
     return form_page(request, OptionalReasonForm, perform, title=title, intro=intro, submit=submit, back=row)
 
 

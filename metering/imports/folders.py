@@ -87,7 +87,8 @@ def import_files(
                 places = (
                     ", ".join(dict.fromkeys(str(target) for target in matches.targets.values() if target)) or "CTHI"
                 )
-                outcome.message, outcome.warnings = f"{places}: {upload.message}", contents.warnings + matches.warnings
+                outcome.message = f"{places}: {upload.message}"
+                outcome.warnings = contents.warnings + matches.warnings
                 outcome.warnings += [
                     f"“{found.name}” was skipped." for found in contents.series if not upload.targets[found.name]
                 ]

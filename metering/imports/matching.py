@@ -16,7 +16,8 @@ logger = logging.getLogger(__name__)
 
 def read(upload: Upload) -> Contents:
     """Of a file with many price nodes, those that the utility keeps are read without asking."""
-    content, options = upload.content, Options(**{"timezone": upload.utility.timezone} | upload.options)
+    content = upload.content
+    options = Options(**{"timezone": upload.utility.timezone} | upload.options)
     try:
         return readers.read(content, options)
     except Question as question:
@@ -72,7 +73,8 @@ class Matches:
 
 
 def match(upload: Upload, contents: Contents) -> Matches:
-    source, matches = source_of(upload), Matches()
+    source = source_of(upload)
+    matches = Matches()
     for found in contents.series:
         model: Any = PriceNode if found.kind == "price" else Meter
         own = model.objects.filter(utility=upload.utility).select_related("utility")

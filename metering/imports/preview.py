@@ -42,7 +42,9 @@ def _text(value: Fraction) -> str:
 
 
 def _describe_series(found: Found, matches: Matches, zone: tzinfo) -> dict[str, Any]:
-    series, target, gaps = found.series, matches.targets.get(found.name), found.series.gaps()
+    series = found.series
+    target = matches.targets.get(found.name)
+    gaps = found.series.gaps()
     entry: dict[str, Any] = {
         "name": found.name,
         "kind": found.kind,

@@ -27,7 +27,8 @@ def store(upload: Upload, contents: Contents, on_progress: Callable[[float], Non
     """Store all of the file or none of it, mark it imported, and return the counts over all its series."""
     matches = matching.match(upload, contents)
     matching.check_complete(contents, matches)
-    upload.targets, upload.by_number = matches.ids(), matches.by_number
+    upload.targets = matches.ids()
+    upload.by_number = matches.by_number
     if (earlier := earlier_import(upload)) and not upload.import_again:
         # Comparing readings would not do: an old file sent again would undo every correction made since.
         when = stamp(earlier.uploaded_at, upload.utility.zone)
@@ -40,7 +41,8 @@ def store(upload: Upload, contents: Contents, on_progress: Callable[[float], Non
             f"and {total.unchanged:,} unchanged."
         )
     matching.remember(upload, contents)
-    upload.state, upload.percent = Upload.State.IMPORTED, 100
+    upload.state = Upload.State.IMPORTED
+    upload.percent = 100
     upload.save(update_fields=["targets", "by_number", "message", "state", "percent"])
     return total
 

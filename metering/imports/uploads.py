@@ -55,9 +55,11 @@ def receive(
         meter=meter,
         node=price_node,
     )
-    given, source = _given(options), matching.source_of(upload)
+    given = _given(options)
+    source = matching.source_of(upload)
     remembered = source.options if source else {}
-    upload.options, upload.remembered = remembered | given, sorted(remembered.keys() - given.keys())
+    upload.options = remembered | given
+    upload.remembered = sorted(remembered.keys() - given.keys())
     upload.save()
     return upload
 
@@ -70,7 +72,7 @@ def _given(options: Mapping[str, str | None]) -> dict[str, str]:
 def begin(actor: User, *, file: File, **details: Any) -> Upload:
     """No reading is stored until `confirm`. A small file that cannot be read is refused, and not kept."""
     upload = receive(actor, actor.utility, file, **details)
-    _set_going(upload, State.READING)
+    _queue_work(upload, State.READING)
     if upload.state == State.FAILED and not upload.options:
         raise Refused(upload.message, "file")
     return upload
@@ -90,7 +92,7 @@ def answer(upload: Upload, *, targets: Mapping[str, int | None] | None = None, *
     upload.remembered = [name for name in upload.remembered if options.get(name) == upload.options[name]]
     upload.options, upload.targets = _given(options), {**upload.targets, **(targets or {})}
     upload.save(update_fields=["options", "remembered", "targets"])
-    _set_going(upload, State.READING)
+    _queue_work(upload, State.READING)
     return upload
 
 
@@ -100,11 +102,12 @@ def confirm(actor: User, upload: Upload, *, again: bool = False) -> Upload:
     upload = _lock_draft(upload)
     if upload.state != State.READY or not upload.preview:
         raise Conflict(f"This file cannot be imported yet. {upload.message}")
-    upload.uploaded_by, upload.import_again = actor, again
+    upload.uploaded_by = actor
+    upload.import_again = again
     # The places that the preview showed are the ones used, whatever has been remembered since.
     upload.targets = {each["name"]: each["target"] and each["target"]["id"] for each in upload.preview["series"]}
     upload.save(update_fields=["uploaded_by", "import_again", "targets"])
-    _set_going(upload, State.IMPORTING)
+    _queue_work(upload, State.IMPORTING)
     return upload
 
 
@@ -124,8 +127,10 @@ def import_now(actor: User, meter: Meter, *, file: File, **options: Any) -> Plan
     return storing.store(upload, contents)
 
 
-def _set_going(upload: Upload, state: Upload.State) -> None:
-    upload.state, upload.percent, upload.tries = state, 0, 0
+def _queue_work(upload: Upload, state: Upload.State) -> None:
+    upload.state = state
+    upload.percent = 0
+    upload.tries = 0
     upload.save(update_fields=["state", "percent", "tries"])
     if upload.size_bytes <= AT_ONCE_BYTES:
         _advance(upload, lambda _: None)
@@ -158,19 +163,24 @@ def _show(upload: Upload, contents: Contents) -> None:
     except Refused as refusal:
         _stop(upload, State.QUESTION, str(refusal), {"option": "targets", "choices": []}, shown)
         return
-    chosen, upload.targets = upload.targets, matches.ids()
-    earlier, upload.targets = storing.earlier_import(upload), chosen
+    chosen = upload.targets
+    upload.targets = matches.ids()
+    earlier = storing.earlier_import(upload)
+    upload.targets = chosen
     _stop(upload, State.READY, "", None, shown | {"imported_before": earlier and earlier.pk})
 
 
 def _stop(upload: Upload, state: Upload.State, message: str, question: Any = None, shown: Any = None) -> None:
-    upload.state, upload.message, upload.question, upload.preview = state, message.replace("\0", ""), question, shown
+    upload.state = state
+    upload.message = message.replace("\0", "")
+    upload.question = question
+    upload.preview = shown
     upload.save(update_fields=["state", "message", "question", "preview"])
 
 
 def work_on_uploads() -> None:
     """The sweep: take up each large file that no worker is on, and forget old drafts."""
-    each_alone(_work_on, Upload.objects.filter(state__in=[State.READING, State.IMPORTING]).values_list("pk", flat=True))
+    each_alone(_process, Upload.objects.filter(state__in=[State.READING, State.IMPORTING]).values_list("pk", flat=True))
     drafts = Upload.objects.filter(state__in=[State.QUESTION, State.READY, State.FAILED])
     drafts.filter(uploaded_at__lt=clock.now() - DRAFTS_KEPT).delete()
 
@@ -188,7 +198,7 @@ def _side_channel(upload_id: int) -> Iterator[Callable[[str, int], None]]:
 
 
 @transaction.atomic
-def _work_on(upload_id: int) -> None:
+def _process(upload_id: int) -> None:
     with connection.cursor() as cursor:
         # The lock goes with the transaction, so a file whose worker died is free for the next sweep.
         cursor.execute("SELECT pg_try_advisory_xact_lock(%s, %s)", [_LOCK_SPACE, upload_id % 2**31])

@@ -74,7 +74,8 @@ def _minutes_known(series: Series) -> Flags:
 def _merge(result: Plan, day: date, old: Series, new: Series) -> Series | None:
     """The day's next version, or None if it would be the same. Days of two interval lengths meet at a common one."""
     minutes = lcm(old.interval_minutes, new.interval_minutes)
-    before, after = old.summed(minutes, old.period), new.summed(minutes, new.period)
+    before = old.summed(minutes, old.period)
+    after = new.summed(minutes, new.period)
     both = before.known & after.known
     differs = both & ((before.values != after.values) | (before.estimated != after.estimated))
     added = after.known & ~before.known

@@ -53,7 +53,8 @@ def save_meter(
 
 def _edge(meter: Meter, field: str, day: date | None, clock: time | EllipsisType | None) -> datetime | None:
     """The instant at which the service is to start or end."""
-    is_start, zone = field == "start_time", meter.utility.zone
+    is_start = field == "start_time"
+    zone = meter.utility.zone
     old_day, old_edge = (meter.first_date, meter.starts_at) if is_start else (meter.last_date, meter.ends_at)
     is_same_time = clock is ... or clock == getattr(meter, field)
     if day == old_day and is_same_time:
@@ -87,7 +88,8 @@ def place(
     reason: str = "",
 ) -> list[Change]:
     """Give a new or stored meter this number and service. The caller locks the utility and meters, and calls `note`."""
-    site, zone = meter.site, meter.utility.zone
+    site = meter.site
+    zone = meter.utility.zone
     values = {
         "number": number,
         "is_other": is_other,
@@ -199,7 +201,8 @@ def store_many(
     rows = Meter.objects.filter(pk__in=[meter.pk for meter in by_meter]).select_related("utility", "site")
     # As they are now, since a service may have changed while this waited.
     locked = {row.pk: row for row in rows.order_by("pk").select_for_update(no_key=True, of=["self"])}
-    results, news = {}, []
+    results = {}
+    news = []
     for done, (meter, readings) in enumerate(by_meter.items()):
         if on_progress:
             on_progress((done + 0.3) / len(by_meter))

@@ -41,7 +41,8 @@ class Outcome:
 
 def read(data: bytes) -> list[Row]:
     grid, top = by_headings.find(data, NEEDED, FIELDS, "No row has the headings Account number, Customer and Site.")
-    headings, rows = [by_headings.heading(cell) for cell in grid.row(top)], []
+    headings = [by_headings.heading(cell) for cell in grid.row(top)]
+    rows = []
     for row in grid.filled().tolist():
         cells = grid.row(row)
         if row > top and any(cells) and list(map(by_headings.heading, cells)) != headings:
@@ -87,7 +88,8 @@ def _add(actor: User, cells: dict[str, str]) -> list[str]:
 def enter(actor: User, rows: Sequence[Row], *, store: bool) -> Outcome:
     """Store every row or none, and change nothing that exists. A preview does the same work and then undoes it."""
     directory.lock_utility(actor.utility)
-    done, errors = [], []
+    done = []
+    errors = []
     for number, cells in rows:
         try:
             done.append((number, cells, _add(actor, cells)))

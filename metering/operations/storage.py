@@ -80,13 +80,16 @@ def _array(values: Integers, known: Flags | None = None) -> bytes:
     if not len(values):
         return struct.pack(">iiii", 12, 0, 0, _BIGINT_OID)
     elements = np.empty(len(values), _ELEMENT)
-    elements["length"], elements["value"] = 8, values
+    elements["length"] = 8
+    elements["value"] = values
     if known is None or known.all():
-        has_gaps, body = False, elements.tobytes()
+        has_gaps = False
+        body = elements.tobytes()
     else:
         elements["length"][~known] = -1
         keep = np.ones((len(values), _ELEMENT.itemsize), bool)
         keep[~known, 4:] = False
-        has_gaps, body = True, elements.view(np.uint8)[keep.ravel()].tobytes()
+        has_gaps = True
+        body = elements.view(np.uint8)[keep.ravel()].tobytes()
     header = _ARRAY_HEADER.pack(1, has_gaps, _BIGINT_OID, len(values), 1)
     return struct.pack(">i", len(header) + len(body)) + header + body

@@ -38,7 +38,8 @@ def compare(utility: Utility, values: Mapping[date, Decimal]) -> tuple[dict[date
 def store_cthi(utility: Utility, values: Mapping[date, Decimal], origin: Origin) -> Plan:
     new, plan = compare(lock_utility(utility), values)
     if new:
-        first, last = min(new), max(new)
+        first = min(new)
+        last = max(new)
         batch = origin.batch(
             utility=utility, first_date=first, last_date=last, added=plan.added, replaced=plan.replaced
         )

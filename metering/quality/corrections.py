@@ -26,7 +26,8 @@ LONGEST = 62 * DAY
 
 def stored(meter: Meter, channel: str, period: Period, margin_days: int = 0) -> Series:
     """The readings at their own interval length, after checking that `period` is whole intervals of the past."""
-    zone, source = meter.utility.zone, meters.channel_of(meter, channel)
+    zone = meter.utility.zone
+    source = meters.channel_of(meter, channel)
     if not period.start < period.end <= period.start + LONGEST:
         raise Refused(f"The end must be after the start, and within {LONGEST.days} days of it.", "end")
     if period.end > (now := clock.now()):

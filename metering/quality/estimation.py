@@ -36,25 +36,28 @@ def estimate(
 ) -> Estimate:
     """Fill the gaps of `readings` that lie in `wanted`. It rests on measured readings, never on estimates."""
     part = readings.window(wanted)
-    result, notes, offset = Series.unknown(wanted, readings.interval_minutes), [], readings.index(wanted.start)
+    result = Series.unknown(wanted, readings.interval_minutes)
+    notes = []
+    offset = readings.index(wanted.start)
     measured = readings.where(~readings.estimated)
     for first, stop in runs(~part.known):
         span = part.span(first, stop)
-        before, after = offset + first - 1, offset + stop
+        before = offset + first - 1
+        after = offset + stop
         is_short = span.end - span.start <= LONGEST_LINE
         has_sides = before >= 0 and after < len(measured) and measured.known[before] and measured.known[after]
         if method == "line" and not (is_short and has_sides):
             why = "has no measured reading on one side" if is_short else "is longer than two hours"
             raise Refused(f"The gap from {stamp(span.start, zone)} {why}, so use like days.", "method")
         if method != "like_days" and is_short and has_sides:
-            values, how = (
-                _line(int(measured.values[before]), int(measured.values[after]), stop - first),
-                "a straight line",
-            )
+            values = _line(int(measured.values[before]), int(measured.values[after]), stop - first)
+            how = "a straight line"
         else:
             values, days = _like_days(measured, span, zone, extra_holidays)
             how = f"the median of the like days {', '.join(map(str, sorted(days)))}"
-        result.values[first:stop], result.known[first:stop], result.estimated[first:stop] = values, True, True
+        result.values[first:stop] = values
+        result.known[first:stop] = True
+        result.estimated[first:stop] = True
         notes.append(f"{span.describe(zone)}: {how}")
     if not notes:
         raise Refused("No reading is missing in this period. To estimate over stored ones, choose to replace them.")

@@ -39,7 +39,8 @@ def _trusted(meter: Meter, stored: Series) -> Series:
 
 def judge(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> tuple[Series, list[Suspicion]]:
     """The readings in service as the plan would leave them, and what looks wrong in the days that it changes."""
-    zone, minutes = meter.utility.zone, incoming.interval_minutes
+    zone = meter.utility.zone
+    minutes = incoming.interval_minutes
     around = Period.of_days(plan.days[0].day - HABITS, plan.days[-1].day + HABITS, zone)
     stored = service.only(loads.channel_series(channel, around, minutes), meter.service)
     new = _days_at(plan, minutes) if plan.replaced_days else [incoming]
@@ -58,7 +59,8 @@ def _days_at(plan: Plan, minutes: int) -> list[Series]:
 def renew(meter: Meter, channel: Channel, plan: Plan, incoming: Series) -> None:
     """Call this with the meter locked, before the plan is written."""
     after, suspicions = judge(meter, channel, plan, incoming)
-    kept, lapsed = set(), []
+    kept = set()
+    lapsed = []
     for old in meter.findings.overlapping([plan.period]):
         fits = not (old.start - after.start) % after.step and not (old.end - after.start) % after.step
         if old.kind == Finding.Kind.UNIT and not (incoming.start <= old.start and old.end <= incoming.period.end):
@@ -98,7 +100,8 @@ def _add(meter: Meter, readings: Series, suspicions: list[Suspicion], accepted: 
 
 def follow_service(meter: Meter, changed: Period) -> None:
     """Judge the readings around a time that has entered or left the meter's service. Call this with it locked."""
-    zone, stored_dates = meter.utility.zone, loads.stored_dates(meter)
+    zone = meter.utility.zone
+    stored_dates = loads.stored_dates(meter)
     if not stored_dates or not (stored := service.shared(changed, Period.of_days(*stored_dates, zone))):
         return
     # A run that ended with the service may now go on.

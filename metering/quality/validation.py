@@ -118,7 +118,8 @@ def wrong_unit(new: Series, history: Series) -> Suspicion | None:
         return None
     if not len(new_peaks):
         # Part of a day may well be an idle part, or a reduction, so only a factor of hundreds tells anything.
-        new_peaks, margin = np.abs(new.values[_measured(new) & (new.values != 0)]), 100.0
+        new_peaks = np.abs(new.values[_measured(new) & (new.values != 0)])
+        margin = 100.0
     else:
         # Less than a week may have shown only working days, or only idle ones.
         margin = 2.5 if len(old_peaks) >= 7 else 100.0
@@ -128,9 +129,11 @@ def wrong_unit(new: Series, history: Series) -> Suspicion | None:
     # A whole week should reach the meter's busy days. A shorter file need only reach its idlest.
     expected = np.median(old_peaks) if len(_daily_peaks(new)) >= 7 else old_peaks.min()
     if np.median(new_peaks) > margin * np.quantile(old_peaks, 0.9):
-        size, guess = f"{ratio:,.1f} times", "Wh read as kWh" if ratio > 200 else "kW read as kWh"
+        size = f"{ratio:,.1f} times"
+        guess = "Wh read as kWh" if ratio > 200 else "kW read as kWh"
     elif new_peaks.max() * margin < expected:
-        size, guess = f"1/{1 / ratio:,.1f} of", "MWh read as kWh" if ratio < 1 / 200 else "kWh read as kW"
+        size = f"1/{1 / ratio:,.1f} of"
+        guess = "MWh read as kWh" if ratio < 1 / 200 else "kWh read as kW"
     else:
         return None
     return Suspicion("unit", new.period, f"These readings are about {size} the meter's others. Was {guess}?")

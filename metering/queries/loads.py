@@ -86,7 +86,8 @@ class Readings:
         for channel in channels:
             assert channel.meter_id
             if channel.since:
-                key, served = (channel.meter_id, channel.kind), services[channel.meter_id]
+                key = (channel.meter_id, channel.kind)
+                served = services[channel.meter_id]
                 days = [day.series for day in stored[channel.pk] if day.series.period.overlaps(served)]
                 self._days[key] = [service.counted(day, served) for day in days]
                 self._since[key] = channel.since
@@ -152,7 +153,8 @@ class Readings:
         self, meters: Sequence[Meter], periods: Sequence[Period], minutes: int, reactive: bool = False
     ) -> list[Gap]:
         """Which meter lacks which readings."""
-        span, found = Period.spanning(list(periods)), []
+        span = Period.spanning(list(periods))
+        found = []
         for meter in _serving(meters, span):
             channels = self.channels(meter, span, minutes)
             if reactive:
@@ -178,7 +180,8 @@ def meter_load(meter: Meter, period: Period, minutes: int = 15) -> Series:
 
 def site_load(site: Site, periods: Sequence[Period], minutes: int = 15) -> Series:
     """The sum of the site's meters, over `periods` alone. A time with no meter is unknown, never a reduction."""
-    span, meters = Period.spanning(list(periods)), list(site.meters.filter(is_other=False))
+    span = Period.spanning(list(periods))
+    meters = list(site.meters.filter(is_other=False))
     load = Readings(meters, span, site.zone).load(meters, span, minutes, whole_days=False)
     return load.where(_within(load, periods))
 

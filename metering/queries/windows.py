@@ -96,7 +96,8 @@ class Window:
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """Headings and rows in the plain format, which the readers take back in. A gap is an empty cell."""
-        zone, columns = self.owner.utility.zone, list(self.series.values())
+        zone = self.owner.utility.zone
+        columns = list(self.series.values())
         headings = ["start", *(_HEADINGS[kind] for kind in self.series), "estimated"]
         if not columns:
             return headings, []

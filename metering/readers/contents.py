@@ -83,9 +83,9 @@ class Contents:
         load = self._only("load")
         exports = [found for found in self.series if found.kind == "export"]
         if any(found.identifier not in (None, load.identifier) for found in exports):
-            raise _which([load, *exports], "meters")
+            raise _ask_which([load, *exports], "meters")
         if len(exports) > 1:
-            raise _which([load, *exports], "series")
+            raise _ask_which([load, *exports], "series")
         return add([load.series, *(-found.series for found in exports)])
 
     def reactive(self) -> Series | None:
@@ -100,11 +100,11 @@ class Contents:
             held = " and ".join(sorted({f"{found.kind}s" for found in self.series})) or "daily CTHI"
             raise Refused(f"The file has no {kind} series, only {held}.", "file")
         if len(fitting) > 1:
-            raise _which(fitting, f"{kind}s")
+            raise _ask_which(fitting, f"{kind}s")
         return fitting[0]
 
 
-def _which(several: list[Found], what: str) -> Question:
+def _ask_which(several: list[Found], what: str) -> Question:
     meters = {found.identifier: found.identifier for found in several if found.identifier}
     by_meter = len(meters) > 1 and several[0].kind != "price"
     option, choices = ("meter", meters) if by_meter else ("column", {found.name: found.name for found in several})

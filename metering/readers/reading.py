@@ -75,7 +75,8 @@ def _title(data: bytes) -> str:
 def _checked(options: Options) -> Options:
     cleaned = {}
     for option in fields(options):
-        value, choices = (getattr(options, option.name) or "").strip(), option.metadata["choices"]
+        value = (getattr(options, option.name) or "").strip()
+        choices = option.metadata["choices"]
         if value and choices and (value := value.lower()) not in choices:
             message = f"{quoted(value)} is not one of {', '.join(choices)}."
             raise Question(message, option.name, {choice: choice for choice in choices})

@@ -25,7 +25,7 @@ from metering.series import MICRO
 MOST_VALUES_SHOWN = 500
 
 
-def _back(request: SignedIn, meter: Meter) -> str:
+def _return_url(request: SignedIn, meter: Meter) -> str:
     """Where the analyst came from: the queue, a settlement, or the meter."""
     wanted = request.GET.get("next", "")
     return (
@@ -40,7 +40,8 @@ def _asked(request: SignedIn) -> dict[str, Any]:
 
 
 def _chart(meter: Meter, channel: str, period: Period, title: str, **more: Any) -> dict[str, Any]:
-    source, zone = meters.channel_of(meter, channel), meter.utility.zone
+    source = meters.channel_of(meter, channel)
+    zone = meter.utility.zone
     days = Period(period.start - 6 * HOUR, period.end + 6 * HOUR).days(zone)
     minutes = next((each.interval_minutes for each in more.values()), loads.stored_minutes(source, days[0], days[-1]))
     around = Period.of_days(days[0], days[-1], zone)
@@ -66,7 +67,7 @@ def accept(request: SignedIn, pk: int) -> HttpResponse:
         intro=f"{finding}, {finding.period.describe(meter.utility.zone)}. {finding.detail}",
         submit="Accept them",
         done="The readings are accepted.",
-        back=_back(request, meter),
+        back=_return_url(request, meter),
         chart=_chart(meter, Channel.Kind.LOAD, finding.period, "The readings and those around them"),
     )
 
@@ -74,12 +75,13 @@ def accept(request: SignedIn, pk: int) -> HttpResponse:
 @allow(ANALYSTS)
 def estimate(request: SignedIn, pk: int) -> HttpResponse:
     """Two steps: the span and the method, then a chart of the estimate, which the analyst confirms."""
-    meter, posted = find(request, Meter, pk), request.method == "POST"
+    meter = find(request, Meter, pk)
+    posted = request.method == "POST"
     form = forms.EstimateForm(request.POST if posted else None, initial=_asked(request), user=request.user)
     context: dict[str, Any] = {
         "title": f"Estimate readings of meter {meter.number}",
         "form": form,
-        "back": _back(request, meter),
+        "back": _return_url(request, meter),
     }
     status = 400 if posted else 200
     if form.is_valid():
@@ -116,7 +118,8 @@ def _stored_values(meter: Meter, start: datetime, end: datetime, channel: str, *
 
 @allow(ANALYSTS)
 def edit(request: SignedIn, pk: int) -> HttpResponse:
-    meter, asked = find(request, Meter, pk), _asked(request)
+    meter = find(request, Meter, pk)
+    asked = _asked(request)
 
     def perform(**values: Any) -> None:
         corrections.edit(request.user, meter, **values)
@@ -129,5 +132,5 @@ def edit(request: SignedIn, pk: int) -> HttpResponse:
         intro="The earlier values are kept as a version, and a measured reading that arrives later supersedes yours.",
         initial=asked | {"values": _stored_values(meter, **asked)} if asked else None,
         done="The readings are stored.",
-        back=_back(request, meter),
+        back=_return_url(request, meter),
     )

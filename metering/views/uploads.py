@@ -59,7 +59,8 @@ def upload_prices(request: SignedIn, pk: int) -> HttpResponse:
 
 @allow(STAFF)
 def upload(request: SignedIn, pk: int) -> HttpResponse:
-    row, posted = find(request, Upload, pk), request.method == "POST"
+    row = find(request, Upload, pk)
+    posted = request.method == "POST"
     form = forms.AnswersPageForm(request.POST if posted else None, upload=row, user=request.user)
     status = 400 if posted else 200
     if form.is_valid():

@@ -30,7 +30,8 @@ def add_alliant_levels(
 def add_examples(analyst: User, operator: User, site: Site) -> None:
     """An agreed CBL, and NLMP levels that await the customer. The site needs the last 12 whole months of readings."""
     today = clock.today(site.zone)
-    year, minutes = Year.before(today), history.finest_minutes(site, Year.before(today))
+    year = Year.before(today)
+    minutes = history.finest_minutes(site, Year.before(today))
     version = cbl.from_history(
         analyst,
         site=site,

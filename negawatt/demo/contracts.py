@@ -45,7 +45,9 @@ def enrol(analyst: User, site: Site, program: str, first_date: date, premises: A
 
 def agree_baseline(analyst: User, operator: User, enrolment: Enrolment, level_kw: int) -> None:
     """A CBL and NLMP levels need the site's readings of the twelve months before the contract."""
-    site, since, billing = enrolment.site, enrolment.first_date, enrolment.rule.billing
+    site = enrolment.site
+    since = enrolment.first_date
+    billing = enrolment.rule.billing
     assert billing
     if billing.baseline == "alliant":
         baselines.add_alliant_levels(analyst, operator, site, level_kw, since)
@@ -59,7 +61,8 @@ def agree_baseline(analyst: User, operator: User, enrolment: Enrolment, level_kw
 
 
 def enter_month(analyst: User, enrolment: Enrolment, month: date) -> None:
-    made_up, span = TERMS[enrolment.program], cycles.period_of(enrolment, month)
+    made_up = TERMS[enrolment.program]
+    span = cycles.period_of(enrolment, month)
     for kind, site in (("monthly", None), ("site_monthly", enrolment.site)):
         is_entered = (site and site.pk) in monthly.values(enrolment.site.utility, enrolment.program, month)
         if (

@@ -43,11 +43,13 @@ def report(falling_short: Collection[Acceptance | Call] = (), plants: Collection
 
     The acceptances and calls in `falling_short` give up halfway through their period.
     """
-    now, added = floor_to(clock.now()), 0
+    now = floor_to(clock.now())
+    added = 0
     for index, plant, meter in _meters():
         if plant not in plants:
             continue
-        zone, dates = meter.utility.zone, loads.stored_dates(meter)
+        zone = meter.utility.zone
+        dates = loads.stored_dates(meter)
         first = (now - plant.history_days * DAY).date()
         period = Period(at_clock(dates[1] if dates else first, zone), now)
         if period.start < period.end:
@@ -72,9 +74,11 @@ def report_extras(month: date) -> None:
         period = Period.of_days(month - DAY, month + 31 * DAY, meter.utility.zone)
         period = Period(period.start, min(period.end, floor_to(clock.now())))
         if meter.is_other:
-            kind, kw = Channel.Kind.LOAD, np.full(period.minutes // 15, 400.0)
+            kind = Channel.Kind.LOAD
+            kw = np.full(period.minutes // 15, 400.0)
         elif meter.site and meter.site.customer.sites.filter(enrolments__program__in=_REACTIVE).exists():
-            kind, kw = Channel.Kind.REACTIVE, np.asarray(loads.meter_load(meter, period).values * 4 * 0.3 / MICRO)
+            kind = Channel.Kind.REACTIVE
+            kw = np.asarray(loads.meter_load(meter, period).values * 4 * 0.3 / MICRO)
         else:
             continue
         meters.store_readings(None, meter, {kind: _readings(period, kw)}, "a made-up meter")
@@ -115,11 +119,13 @@ def _reduce(kw: Floats, meter: Meter, period: Period, falling_short: Collection[
 
 def _day_kw(index: int, plant: Plant, day: date, zone: tzinfo) -> Floats:
     """The same for a plant and a day however often it is asked for."""
-    random, period = np.random.default_rng([index, day.toordinal()]), Period.of_day(day, zone)
+    random = np.random.default_rng([index, day.toordinal()])
+    period = Period.of_day(day, zone)
     slots = (
         np.arange(96) if period.minutes == 24 * 60 else np.array([slot_of(start, zone) for start in period.starts()])
     )
-    hours, (opens, closes) = slots / 4, plant.shifts
+    hours = slots / 4
+    (opens, closes) = plant.shifts
     working = (
         np.clip(np.minimum(hours - opens + 1, closes - hours), 0, 1) if closes - opens < 24 else np.ones_like(hours)
     )

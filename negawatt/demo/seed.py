@@ -43,7 +43,8 @@ def prepare() -> dict[str, Any]:
     """Seed once, bring the demo up to today, and return the credentials for demo.json."""
     if not ClockOffset.objects.exists():
         _seed()
-    meters.report()
+    else:
+        meters.report()
     shapes.publish_due()
     settling.settle_due()
     dispatcher = user_named("dispatcher")
@@ -125,7 +126,8 @@ def _time_on(utility: Utility, day: date, hour: int) -> datetime:
 
 
 def _trade(start: datetime, price: str, kw: int, penalty: bool, nominations: dict[str, int]) -> dict[str, Acceptance]:
-    offer, accepted = _post(user_named("dispatcher"), start, 3, price, kw, penalty), {}
+    offer = _post(user_named("dispatcher"), start, 3, price, kw, penalty)
+    accepted = {}
     for username, nomination_kw in nominations.items():
         clock.move_to(clock.now() + timedelta(minutes=4, seconds=17))
         accepted[username] = _accept(username, offer, nomination_kw)
@@ -145,7 +147,8 @@ def _settle_after(day: date, utility: Utility, *falling_short: Acceptance | Call
 
 
 def _add_everyone(utility: Utility) -> None:
-    password, today = make_password(cast.PASSWORD), clock.today(utility.zone)
+    password = make_password(cast.PASSWORD)
+    today = clock.today(utility.zone)
 
     def add(username: str, name: str, role: Role, customer: Customer | None) -> User:
         details = {"name": name, "email": f"{username}@demo.example", "password": password}

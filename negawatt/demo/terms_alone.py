@@ -10,7 +10,7 @@ from common.times import Period
 NODE, OTHER_METER = "ALTE.ALTE", "OTHER"
 
 
-def _swing(period: Period, zone: ZoneInfo) -> int:
+def _monthly_variation(period: Period, zone: ZoneInfo) -> int:
     """From −3 to 3, so that a year's bills are not all alike."""
     return period.days(zone)[-1].month * 3 % 7 - 3
 
@@ -20,7 +20,7 @@ def _nothing(period: Period, zone: ZoneInfo) -> dict[str, Any]:
 
 
 def _power_costs(period: Period, zone: ZoneInfo) -> dict[str, Any]:
-    swing = _swing(period, zone)
+    swing = _monthly_variation(period, zone)
     return {
         "budgeted_demand_kw": Decimal(900_000),
         "actual_demand_kw": Decimal(905_000 + 9000 * swing),
@@ -45,7 +45,9 @@ TERMS: dict[str, dict[str, Any]] = {
         "parameters": {},
         "standing": {},
         "monthly": _nothing,
-        "site_monthly": lambda period, zone: {"miso_charges": Decimal("4210.55") + 600 * _swing(period, zone)},
+        "site_monthly": lambda period, zone: {
+            "miso_charges": Decimal("4210.55") + 600 * _monthly_variation(period, zone)
+        },
     },
     "wppi-firm": {
         "contract": {
@@ -117,7 +119,7 @@ TERMS: dict[str, dict[str, Any]] = {
             "transmission_energy_rate": Decimal("0.0003"),
         },
         "monthly": lambda period, zone: {
-            "ancillary_rate": Decimal("0.0006") + Decimal("0.00003") * _swing(period, zone),
+            "ancillary_rate": Decimal("0.0006") + Decimal("0.00003") * _monthly_variation(period, zone),
             "admin_rate": Decimal("0.0004"),
         },
         "site_monthly": lambda period, zone: {

@@ -51,7 +51,8 @@ def _dispatcher(user: User, now: datetime) -> Iterator[Task]:
     silent = Count("calls", filter=Q(calls__in=_unanswered(user, now)))
     for event in Event.visible_to(user).filter(end__gt=now).annotate(silent=silent).order_by("start")[:MOST]:
         about = f"{event}, {event.period.describe(user.utility.zone)}"
-        one, many = f"site has not answered {about}", f"sites have not answered {about}"
+        one = f"site has not answered {about}"
+        many = f"sites have not answered {about}"
         yield from _counted(event.silent, one, many, event.get_absolute_url(), True)
         if event.state == Event.State.DRAFT:
             yield Task(f"A draft has not been called: {about}", event.get_absolute_url())
@@ -67,7 +68,8 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     month = cycles.month_before(now.astimezone(user.utility.zone).date())
     query = {"month": f"{month:%Y-%m}"}
     missing = sum(each.is_missing for each in required_inputs.for_month(user.utility, month))
-    one, many = f"figure is missing for {month:%B %Y}", f"figures are missing for {month:%B %Y}"
+    one = f"figure is missing for {month:%B %Y}"
+    many = f"figures are missing for {month:%B %Y}"
     yield from _counted(missing, one, many, reverse("month-figures", query=query), True)
     counts = {
         # One whose period is still running waits for the calendar, not for the analyst.
@@ -76,16 +78,19 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     }
     open_periods = BillingPeriod.visible_to(user).filter(state__in=counts)
     for run in BillRun.visible_to(user).filter(pk__in=open_periods.values("run")).annotate(**counts)[:MOST]:
-        name, url = f"{run.month:%B %Y}", run.get_absolute_url()
+        name = f"{run.month:%B %Y}"
+        url = run.get_absolute_url()
         yield from _counted(vars(run)["held"], f"bill of {name} is held", f"bills of {name} are held", url, True)
         yield from _counted(vars(run)["draft"], f"draft of {name} to review", f"drafts of {name} to review", url)
     earlier = BillRun.visible_to(user).filter(month__lte=month).order_by("-month").first()
     if earlier and earlier.month < month:
         yield Task(f"The bills of {month:%B %Y} have not been run", reverse("run-new", query=query))
     doubled = len(list(coverage.billed_twice(BilledDays.visible_to(user).filter(is_doubled=True))))
-    one, many = "pair of bills charges for the same days", "pairs of bills charge for the same days"
+    one = "pair of bills charges for the same days"
+    many = "pairs of bills charge for the same days"
     yield from _counted(doubled, one, many, reverse("bill-doubles"), True)
-    one, many = "settlement awaits your decision", "settlements await your decision"
+    one = "settlement awaits your decision"
+    many = "settlements await your decision"
     yield from _counted(decisions.waiting(user), one, many, reverse("queue"), True)
     held = Settlement.visible_to(user).filter(state=Settlement.State.HELD)
     yield from _counted(held, "settlement is held", "settlements are held", reverse("queue"))
@@ -95,7 +100,8 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
 
 def _administrator(user: User, now: datetime) -> Iterator[Task]:
     failed = Delivery.visible_to(user).filter(state=Delivery.State.FAILED, alert__created_at__gt=now - 30 * DAY)
-    one, many = "message of the last 30 days has failed", "messages of the last 30 days have failed"
+    one = "message of the last 30 days has failed"
+    many = "messages of the last 30 days have failed"
     yield from _counted(failed, one, many, reverse("messages", query={"q": "failed"}), True)
 
 

@@ -72,7 +72,8 @@ def _available(user: User) -> list[tuple[str, str, Decimal]]:
 
 
 def _price_chart(user: User, now: datetime) -> dict[str, Any] | None:
-    zone, lines = user.utility.zone, []
+    zone = user.utility.zone
+    lines = []
     today = Period.of_day(now.astimezone(zone).date(), zone)
     looks: tuple[charts.Look, ...] = ("actual", "other", "kept")
     for node, look in zip(PriceNode.visible_to(user).filter(market="day_ahead")[: len(looks)], looks, strict=False):
@@ -112,7 +113,8 @@ def _analyst(user: User, now: datetime) -> dict[str, Any]:
 
 
 def _administrator(user: User, now: datetime) -> dict[str, Any]:
-    steps, deliveries = checklist.steps(user), Delivery.visible_to(user).filter(state=Delivery.State.WAITING)
+    steps = checklist.steps(user)
+    deliveries = Delivery.visible_to(user).filter(state=Delivery.State.WAITING)
     table = Table([Column("When", "at"), Column("Who", "actor_name"), Column("What", "summary")], empty="Nothing yet.")
     return {
         "steps_left": [step for step in steps if not step.is_done],
@@ -129,7 +131,8 @@ _STAFF_PAGES = {Role.DISPATCHER: _dispatcher, Role.ANALYST: _analyst, Role.ADMIN
 
 @allow(EVERYONE)
 def home(request: SignedIn) -> HttpResponse:
-    user, now = request.user, clock.now()
+    user = request.user
+    now = clock.now()
     context: dict[str, Any] = {"title": user.customer or user.utility, "tasks": attention.tasks(user, now)}
     context |= {"runs_offers": user.utility.runs(POWER_EXCHANGE), "runs_events": runs_events(user)}
     context |= _STAFF_PAGES.get(Role(user.role), _customer)(user, now)

@@ -103,7 +103,8 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
 def restore(path: Path) -> Manifest:
     """Into a database with no utility, in one transaction, and then migrated to this version."""
     with _opened(path) as (archive, manifest), transaction.atomic(), connection.cursor() as cursor:
-        executor, wanted = MigrationExecutor(connection), [tuple(each) for each in manifest["migrations"]]
+        executor = MigrationExecutor(connection)
+        wanted = [tuple(each) for each in manifest["migrations"]]
         if manifest["format"] > FORMAT or not set(wanted) <= executor.loader.disk_migrations.keys():
             raise Refused(f"{path} was made by a later version of Negawatt. Upgrade this one first.")
         if _holds_data():

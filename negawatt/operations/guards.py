@@ -47,7 +47,8 @@ class RateLimitMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        address, most = request.META.get("REMOTE_ADDR", ""), settings.REQUESTS_PER_MINUTE
+        address = request.META.get("REMOTE_ADDR", "")
+        most = settings.REQUESTS_PER_MINUTE
         caller = request.META.get("HTTP_AUTHORIZATION") or request.COOKIES.get(settings.SESSION_COOKIE_NAME) or address
         if (
             request.method == "POST"
@@ -94,7 +95,9 @@ class SameOrigin:
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> Any:
         headers = {name: value.decode("latin-1") for name, value in scope["headers"]}
-        origin, host, public = headers.get(b"origin"), headers.get(b"host", ""), urlsplit(settings.PUBLIC_URL)
+        origin = headers.get(b"origin")
+        host = headers.get(b"host", "")
+        public = urlsplit(settings.PUBLIC_URL)
         is_own = origin == f"{public.scheme}://{public.netloc}" or (
             origin == f"{public.scheme}://{host}" and validate_host(split_domain_port(host)[0], settings.ALLOWED_HOSTS)
         )

@@ -56,7 +56,9 @@ def _span(seconds: float) -> str:
 
 def parts(user: User) -> list[Part]:
     """For an administrator, who sees the messages of their own utility only."""
-    now, seen, found = clock.real_now(), heartbeats(), []
+    now = clock.real_now()
+    seen = heartbeats()
+    found = []
     for process in Process:
         silent_seconds = (now - seen[process]).total_seconds() if process in seen else None
         heard = "Not heard from yet." if silent_seconds is None else f"Last heard {_span(silent_seconds)} ago."

@@ -41,7 +41,9 @@ class Outages(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         error = record.exc_info[1] if record.exc_info else None
         if isinstance(error, OperationalError | psycopg.OperationalError | redis.ConnectionError):
-            record.msg, record.args, record.exc_info = "A server did not serve: %s", (str(error).strip(),), None
+            record.msg = "A server did not serve: %s"
+            record.args = (str(error).strip(),)
+            record.exc_info = None
         return True
 
 
@@ -77,7 +79,8 @@ class RequestLogMiddleware:
         began = time.perf_counter()
         response = self.get_response(request)
         if requests.isEnabledFor(logging.INFO):
-            match, user = request.resolver_match, vars(request).get("user")
+            match = request.resolver_match
+            user = vars(request).get("user")
             fields = {
                 "method": request.method,
                 "route": match and match.url_name,

@@ -15,7 +15,7 @@ from settlements.bills.models import BillingPeriod
 from settlements.events.models import Settlement
 
 
-def _by(name: str, about: str, label: str, values: Mapping[Any, float]) -> Gauge:
+def _labelled_gauge(name: str, about: str, label: str, values: Mapping[Any, float]) -> Gauge:
     gauge = Gauge(f"negawatt_{name}", about, labels=[label])
     for key, value in values.items():
         gauge.add_metric([key], value)
@@ -29,15 +29,23 @@ def _counts(model: type[Delivery | BillingPeriod | Upload], *states: str) -> dic
 
 class Gauges(Collector):
     def collect(self) -> Iterator[Gauge]:
-        now, seen, depths = clock.real_now(), health.heartbeats(), health.queue_depths()
+        now = clock.real_now()
+        seen = health.heartbeats()
+        depths = health.queue_depths()
         ages = {each: (now - seen[each]).total_seconds() if each in seen else float("inf") for each in health.Process}
         late_seconds = health.oldest_unsent_seconds(Delivery.objects.all())
         held = Settlement.objects.filter(state=Settlement.State.HELD).count()
         yield Gauge("negawatt_oldest_unsent_alert_seconds", "Age of the oldest alert still to be sent.", late_seconds)
-        yield _by("deliveries", "Messages that wait or have failed.", "state", _counts(Delivery, "waiting", "failed"))
+        yield _labelled_gauge(
+            "deliveries", "Messages that wait or have failed.", "state", _counts(Delivery, "waiting", "failed")
+        )
         yield Gauge("negawatt_valkey_up", "Whether Valkey answers.", depths is not None)
-        yield _by("queue_depth", "Tasks that wait for a worker.", "queue", depths or {})
-        yield _by("heartbeat_age_seconds", "Since a process of this kind was last heard.", "process", ages)
+        yield _labelled_gauge("queue_depth", "Tasks that wait for a worker.", "queue", depths or {})
+        yield _labelled_gauge("heartbeat_age_seconds", "Since a process of this kind was last heard.", "process", ages)
         yield Gauge("negawatt_held_settlements", "Settlements held for readings or a decision.", held)
-        yield _by("billing_periods", "Bills not yet drafted.", "state", _counts(BillingPeriod, "queued", "held"))
-        yield _by("uploads", "Files that a worker is to finish.", "state", _counts(Upload, "reading", "importing"))
+        yield _labelled_gauge(
+            "billing_periods", "Bills not yet drafted.", "state", _counts(BillingPeriod, "queued", "held")
+        )
+        yield _labelled_gauge(
+            "uploads", "Files that a worker is to finish.", "state", _counts(Upload, "reading", "importing")
+        )

@@ -43,7 +43,7 @@ def _name(row: Any) -> str:
     return f"{row} (at {row.get_absolute_url()})"
 
 
-def _each(rows: QuerySet, fault: str) -> Iterator[str]:
+def _fault_per_row(rows: QuerySet, fault: str) -> Iterator[str]:
     return (f"{_name(row)} {fault}." for row in rows)
 
 
@@ -60,30 +60,38 @@ def _offers() -> Iterator[str]:
     offers = Offer.objects.annotate(
         sold_kw=standing, booked=Count("acceptances"), last=Coalesce(Max("acceptances__sequence"), 0)
     )
-    yield from _each(offers.filter(sold_kw__gt=F("kw")), "is oversold")
-    yield from _each(offers.exclude(sold_kw=F("filled_kw")), "shows other kW as filled than its acceptances hold")
-    yield from _each(offers.exclude(booked=F("acceptance_count"), last=F("booked")), "has a gap in its queue")
-    yield from _each(Acceptance.objects.filter(accepted_at__gte=F("offer__closes_at")), "came after the close")
-    yield from _each(Acceptance.objects.filter(accepted_at__gt=F("offer__withdrawn_at")), "came after a withdrawal")
+    yield from _fault_per_row(offers.filter(sold_kw__gt=F("kw")), "is oversold")
+    yield from _fault_per_row(
+        offers.exclude(sold_kw=F("filled_kw")), "shows other kW as filled than its acceptances hold"
+    )
+    yield from _fault_per_row(offers.exclude(booked=F("acceptance_count"), last=F("booked")), "has a gap in its queue")
+    yield from _fault_per_row(Acceptance.objects.filter(accepted_at__gte=F("offer__closes_at")), "came after the close")
+    yield from _fault_per_row(
+        Acceptance.objects.filter(accepted_at__gt=F("offer__withdrawn_at")), "came after a withdrawal"
+    )
 
 
 def _alerts() -> Iterator[str]:
     told = Alert.objects.filter(kind="offer.accepted", thread=_named("acceptance:"))
-    yield from _each(Acceptance.objects.filter(~Exists(told)), "was confirmed to nobody")
+    yield from _fault_per_row(Acceptance.objects.filter(~Exists(told)), "was confirmed to nobody")
     told = Alert.objects.filter(kind="offer.posted", thread=_named("offer:"))
-    yield from _each(Offer.objects.filter(~Exists(told)), "was announced to nobody")
+    yield from _fault_per_row(Offer.objects.filter(~Exists(told)), "was announced to nobody")
     proof = Attempt.objects.filter(delivery=OuterRef("pk"), succeeded=True)
-    yield from _each(Delivery.objects.filter(~Exists(proof), state="sent"), "is marked as sent, with no record of it")
+    yield from _fault_per_row(
+        Delivery.objects.filter(~Exists(proof), state="sent"), "is marked as sent, with no record of it"
+    )
 
 
 def _chains() -> Iterator[str]:
     statements = Statement.objects.defer("case", "result")
     off = statements.filter(version__gt=1).exclude(change=F("total") - F("supersedes__total"))
-    yield from _each(off, "is not the difference from the version before")
+    yield from _fault_per_row(off, "is not the difference from the version before")
     off_bills = _issued().filter(version__gt=1).exclude(amount_due=F("total") - F("supersedes__total"))
-    yield from _each(off_bills, "is not the difference from the bill before")
-    yield from _each(Settlement.objects.filter(current__superseded_by__isnull=False), "shows an old version")
-    yield from _each(BillingPeriod.objects.filter(current__superseded_by__number__isnull=False), "shows an old bill")
+    yield from _fault_per_row(off_bills, "is not the difference from the bill before")
+    yield from _fault_per_row(Settlement.objects.filter(current__superseded_by__isnull=False), "shows an old version")
+    yield from _fault_per_row(
+        BillingPeriod.objects.filter(current__superseded_by__number__isnull=False), "shows an old bill"
+    )
     for utility in Utility.objects.all():
         for kind, rows in (("bills", _issued()), ("weekly invoices", WeeklyInvoice.objects.all())):
             counted = rows.filter(utility=utility).aggregate(count=Count("pk"), last=Max("number", default=0))
@@ -102,7 +110,8 @@ def _postings() -> Iterator[str]:
             periods[release.posting.key].add(release.period)
         else:
             released.add(release.posting.key)
-    live, carried = set(BillingPeriod.objects.values_list("current", flat=True)), Counter(released)
+    live = set(BillingPeriod.objects.values_list("current", flat=True))
+    carried = Counter(released)
     for bill in _issued().exclude(items=[]).iterator():
         carried.update(bill.items if bill.pk in live else ())
         is_its_own = all(bill.billing_period_id in periods.get(key, ()) for key in bill.items)
@@ -119,13 +128,15 @@ def _billed_days() -> Iterator[str]:
         yield f"{first} and {second} both charge for {each.site} from {each.first_date} to {each.last_date}."
     live = _issued().filter(pk__in=BillingPeriod.objects.values("current"), is_reversal=False)
     its_days = {name: OuterRef(name) for name in ("site", "first_date", "last_date")}
-    yield from _each(live.filter(~Exists(BilledDays.objects.filter(bill=OuterRef("pk"), **its_days))), "holds no days")
-    yield from _each(
+    yield from _fault_per_row(
+        live.filter(~Exists(BilledDays.objects.filter(bill=OuterRef("pk"), **its_days))), "holds no days"
+    )
+    yield from _fault_per_row(
         _issued().filter(billed_days__isnull=False).exclude(pk__in=live), "no longer stands, but holds days"
     )
 
 
-def _once() -> Iterator[str]:
+def _billed_and_paid_once() -> Iterator[str]:
     yield from _billed_days()
     yield from reductions.paid_twice()
 
@@ -152,10 +163,13 @@ def _files() -> Iterator[str]:
 
 
 def _owners() -> Iterator[str]:
-    owner, fault = F("site__customer__utility"), "joins two utilities"
-    yield from _each(Acceptance.objects.exclude(offer__utility=owner), fault)
-    yield from _each(_issued().exclude(utility=owner), fault)
-    yield from _each(Delivery.objects.filter(user__isnull=False).exclude(alert__utility=F("user__utility")), fault)
+    owner = F("site__customer__utility")
+    fault = "joins two utilities"
+    yield from _fault_per_row(Acceptance.objects.exclude(offer__utility=owner), fault)
+    yield from _fault_per_row(_issued().exclude(utility=owner), fault)
+    yield from _fault_per_row(
+        Delivery.objects.filter(user__isnull=False).exclude(alert__utility=F("user__utility")), fault
+    )
 
 
 def _audit_log() -> Iterator[str]:
@@ -168,7 +182,7 @@ def _audit_log() -> Iterator[str]:
     ]
     for rows, action, subject in recorded:
         entries = AuditEntry.objects.filter(action=action, subject=subject)
-        yield from _each(rows.filter(~Exists(entries)), "is not in the audit log")
+        yield from _fault_per_row(rows.filter(~Exists(entries)), "is not in the audit log")
     yield from (f"The trigger that guards {table} is missing or turned off." for table in _unguarded_tables())
 
 
@@ -184,7 +198,7 @@ _CHECKS: dict[str, Callable[[], Iterator[str]]] = {
     "No offer is oversold or accepted late, and each has one order": _offers,
     "Every offer and acceptance has its alert, and every sent message its proof": _alerts,
     "Corrections are linked, and nothing is credited twice": _money,
-    "Each day of a meter's service is on one live bill, and each kW shed is paid once": _once,
+    "Each day of a meter's service is on one live bill, and each kW shed is paid once": _billed_and_paid_once,
     "Every amount follows from today's facts, whatever the order in which they came": _follows_facts,
     "Every uploaded file is whole": _files,
     "No row joins two utilities": _owners,
@@ -193,7 +207,8 @@ _CHECKS: dict[str, Callable[[], Iterator[str]]] = {
 
 
 def verify() -> Report:
-    report, differences = Report(), []
+    report = Report()
+    differences = []
     with snapshot():
         for row, faults in recomputing.recompute_all():
             report.recomputed += 1

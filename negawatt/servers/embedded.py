@@ -113,7 +113,8 @@ def _as_database_user(cluster: Path, lock_fd: int) -> Iterator[tuple[str, dict[s
         yield str(cluster), {"env": environment, "pass_fds": [lock_fd]}
         return
     _give_to_nobody(cluster)
-    nobody, folder_fd = pwd.getpwnam("nobody"), os.open(cluster, os.O_RDONLY)
+    nobody = pwd.getpwnam("nobody")
+    folder_fd = os.open(cluster, os.O_RDONLY)
     try:
         # Through the inherited descriptor, the user reaches this one folder while its parents stay closed.
         path = f"/proc/self/fd/{folder_fd}" if Path("/proc/self/fd").exists() else str(cluster)

@@ -88,7 +88,8 @@ def backing_servers(data_dir: Path, *, durable: bool = True) -> Iterator[tuple[i
             raise Refused(f"Another Negawatt is using {data_dir}. Stop it, or choose another --data-dir.")
         running = data_dir / "running.json"
         running.unlink(missing_ok=True)
-        lock_fd, deadline = stack.enter_context(_opened(data_dir / "children.lock")), time.monotonic() + 30
+        lock_fd = stack.enter_context(_opened(data_dir / "children.lock"))
+        deadline = time.monotonic() + 30
         while not _try_lock(lock_fd):
             if time.monotonic() > deadline:
                 raise Refused(f"Processes of an earlier run still hold {data_dir / 'children.lock'}. Stop them first.")

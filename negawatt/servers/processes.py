@@ -28,7 +28,10 @@ class Child:
         log: Path | None = None,
         **options: Any,
     ) -> None:
-        self.name, self.log, self._stop_signal, self._asked = name, log, stop_signal, False
+        self.name = name
+        self.log = log
+        self._stop_signal = stop_signal
+        self._asked = False
         # The same again, for one that has stopped.
         self.again = partial(
             Child, name, command, stop_signal=stop_signal, orphan_signal=orphan_signal, log=log, **options

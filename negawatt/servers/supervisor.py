@@ -45,7 +45,8 @@ def serve(given_dir: Path | None, host: str, port: int, *, demo: bool) -> None:
             first, *others = _commands(str(address), port).items()
             web = stack.enter_context(Child(*first, pass_fds=[lock_fd]))
             # The seeding is one transaction, so the web server can start up meanwhile and see none of it.
-            logins, set_up_link = seed.prepare() if demo else None, first_run.link()
+            logins = seed.prepare() if demo else None
+            set_up_link = first_run.link()
             environment.disconnect()
             # Any earlier, they would take the processor from the seeding. Their work waits in the queue.
             children = [web, *(stack.enter_context(Child(*each, pass_fds=[lock_fd])) for each in others)]

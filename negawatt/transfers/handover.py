@@ -13,7 +13,7 @@ from metering.operations import meters
 from metering.operations.meters import Change
 
 
-def _set(actor: User, meter: Meter, starts_at: datetime | None, ends_at: datetime | None) -> list[Change]:
+def _set_service(actor: User, meter: Meter, starts_at: datetime | None, ends_at: datetime | None) -> list[Change]:
     return meters.place(
         actor, meter, number=meter.number, starts_at=starts_at, ends_at=ends_at, is_other=meter.is_other
     )
@@ -21,7 +21,8 @@ def _set(actor: User, meter: Meter, starts_at: datetime | None, ends_at: datetim
 
 def _move(actor: User, meter: Meter, site: Site) -> list[Change]:
     """For a meter whose whole service belongs to the other customer."""
-    gone, come = f"{meter} is no longer one of this site's.", f"{meter} is now one of this site's."
+    gone = f"{meter} is no longer one of this site's."
+    come = f"{meter} is now one of this site's."
     audit.record(actor, "meter.moved", meter, meter.site, gone)
     audit.record(actor, "meter.moved", meter, site, come)
     news = [(meter.site_id, gone, meter.service), (site.pk, come, meter.service)]
@@ -47,11 +48,12 @@ def pass_on(actor: User, old_site: Site, new_site: Site, at: datetime) -> list[C
         if meter.service.start >= at:
             news += _move(actor, meter, new_site)
             continue
-        ends_at, successor = meter.ends_at, meter.successor
-        news += _set(actor, meter, meter.starts_at, at)
+        ends_at = meter.ends_at
+        successor = meter.successor
+        news += _set_service(actor, meter, meter.starts_at, at)
         Meter.objects.filter(replaces=meter).update(replaces=None)
         same = Meter(site=new_site, utility=meter.utility, number=meter.number, is_other=meter.is_other, replaces=meter)
-        news += _set(actor, same, at, ends_at)
+        news += _set_service(actor, same, at, ends_at)
         if successor:
             Meter.objects.filter(pk=successor.pk).update(replaces=same)
     return news
@@ -64,7 +66,8 @@ def _pairs(old_site: Site, new_site: Site) -> list[tuple[Meter, Meter]]:
 
 
 def shift(actor: User, old_site: Site, new_site: Site, was: datetime, at: datetime) -> list[Change]:
-    between, pairs = Period(min(was, at), max(was, at)), _pairs(old_site, new_site)
+    between = Period(min(was, at), max(was, at))
+    pairs = _pairs(old_site, new_site)
     split = {
         meter for before, after in pairs for meter in (before, after) if before.service.start < at < after.service.end
     }
@@ -80,14 +83,15 @@ def shift(actor: User, old_site: Site, new_site: Site, was: datetime, at: dateti
         steps = [(before, before.starts_at, at), (after, at, after.ends_at)]
         # The meter that gives up time goes first, since the two have one number.
         for meter, starts_at, ends_at in steps if at < was else reversed(steps):
-            news += _set(actor, meter, starts_at, ends_at)
+            news += _set_service(actor, meter, starts_at, ends_at)
     return news
 
 
 def take_back(actor: User, old_site: Site, new_site: Site) -> list[Change]:
     news: list[Change] = []
     for before, after in _pairs(old_site, new_site):
-        ends_at, successor = after.ends_at, after.successor
+        ends_at = after.ends_at
+        successor = after.successor
         Meter.objects.filter(replaces=after).update(replaces=None)
         try:
             after.delete()
@@ -96,7 +100,7 @@ def take_back(actor: User, old_site: Site, new_site: Site) -> list[Change]:
                 f"Meter {after.number} already has data for the new customer, so the transfer cannot be cancelled. "
                 "Change its date, or pass the site on again."
             ) from None
-        news += _set(actor, before, before.starts_at, ends_at)
+        news += _set_service(actor, before, before.starts_at, ends_at)
         if successor:
             Meter.objects.filter(pk=successor.pk).update(replaces=before)
     for meter in new_site.meters.all():

@@ -116,7 +116,8 @@ def _held(row: SiteTransfer) -> SiteTransfer:
 def change_date(actor: User, row: SiteTransfer, *, first_date: date, reason: str) -> SiteTransfer:
     """The meters move with it, and so do the contracts that it ended and those that began with it."""
     row = _held(row)
-    was, zone = row.first_date, row.old_site.zone
+    was = row.first_date
+    zone = row.old_site.zone
     if first_date == was:
         return row
     if after := SiteTransfer.objects.filter(old_site=row.new_site, first_date__lte=first_date).first():
@@ -158,7 +159,8 @@ def cancel(actor: User, row: SiteTransfer, *, reason: str) -> None:
 
 
 def _record_date(actor: User, action: str, row: SiteTransfer, reason: str, news: list[Change]) -> None:
-    old, new = row.old_site, row.new_site
+    old = row.old_site
+    new = row.new_site
     _record(actor, action, old, f"{old} is a site of {old.customer} through {row.first_date - DAY}", reason, news)
     _record(actor, action, new, f"{new} is a site of {new.customer} from {row.first_date}", "", news)
     audit.record(actor, action, row, old.utility, f"{row}.", reason)

@@ -42,7 +42,8 @@ def _money(ahead: preview.Preview) -> list[str]:
 
 
 def _consequences(site: Site, customer: Customer, first_date: date, carries_contracts: bool) -> list[str]:
-    at, points = at_clock(first_date, site.zone), []
+    at = at_clock(first_date, site.zone)
+    points = []
     for contract in contracts.running_on(site, first_date):
         afterwards = f", and goes on for {customer}" if carries_contracts else ""
         points.append(f"The {contract.rule.title} contract ends on {first_date - DAY}{afterwards}.")

@@ -45,10 +45,8 @@ def save_contact(
     position = position or (site.contacts.aggregate(last=Max("position"))["last"] or 0) + 1
     values = {"name": name, "phone": phone, "quiet_from": quiet_from, "quiet_until": quiet_until}
     if contact is None:
-        contact, summary = (
-            Contact.objects.create(site=site, position=position, **values),
-            f"Added {name} to the call list of {site}.",
-        )
+        contact = Contact.objects.create(site=site, position=position, **values)
+        summary = f"Added {name} to the call list of {site}."
     else:
         changed = audit.apply_changes(contact, values | {"position": position})
         summary = f"Changed {name} on the call list of {site}: {changed or 'nothing'}."
@@ -150,7 +148,8 @@ def _check_gateway(transport: str, url: str, sender: str) -> None:
         parts = urlsplit(url)
         has_host = bool(parts.hostname) and parts.port != 0
     except ValueError:
-        parts, has_host = urlsplit(""), False
+        parts = urlsplit("")
+        has_host = False
     if transport == Transport.EMAIL:
         if parts.scheme not in mail.PORTS or not has_host:
             raise Refused("Enter an address such as smtp+tls://user@mail.example.com.", "url")

@@ -34,7 +34,8 @@ def begin(alert: Alert, site: Site, *, is_mandatory: bool) -> Escalation:
 
 def _step(escalation: Escalation, now: datetime, told: set[tuple[str, int | None, str]]) -> bool:
     """Tell the next channel, if there is one. Only a mandatory alert goes to a contact in quiet hours."""
-    alert, local = escalation.alert, now.astimezone(escalation.site.zone).time()
+    alert = escalation.alert
+    local = now.astimezone(escalation.site.zone).time()
     untold = outbox.channels_of([escalation.site_id], outbox.topic_of(alert.kind)).exclude(deliveries__alert=alert)
     for channel in untold:
         is_awake = escalation.is_mandatory or not channel.contact.is_quiet_at(local)
@@ -53,7 +54,8 @@ def _ask_to_phone(escalation: Escalation) -> None:
     if escalation.is_mandatory:
         numbers = [f"{contact.name}: {contact.phone}" for contact in site.contacts.exclude(phone="")]
         body = "\n".join([f"Nobody at {site} ({site.customer}) has acknowledged:", alert.subject, "", *numbers])
-        subject = f"{'DRILL: ' * alert.subject.startswith('DRILL')}Phone {site}: no acknowledgement"
+        drill = "DRILL: " if alert.subject.startswith("DRILL") else ""
+        subject = f"{drill}Phone {site}: no acknowledgement"
         outbox.alert(
             site.utility, outbox.staff(site.utility, DISPATCHERS), "escalation.phone", subject, body, alert.path
         )
@@ -95,7 +97,9 @@ def _acknowledge(escalation: Escalation, by: str, actor: User | None) -> Escalat
     if escalation.state == State.STOPPED:
         raise Conflict("This alert has been overtaken by a later one, or its time has passed.")
     if escalation.state != State.ACKNOWLEDGED:
-        escalation.state, escalation.acknowledged_at, escalation.acknowledged_by = State.ACKNOWLEDGED, clock.now(), by
+        escalation.state = State.ACKNOWLEDGED
+        escalation.acknowledged_at = clock.now()
+        escalation.acknowledged_by = by
         escalation.save()
         audit.record(
             actor, "alert.acknowledged", escalation.alert, escalation.site, f"Acknowledged by {by}: {escalation.alert}"

@@ -84,7 +84,8 @@ def deliver_lane(lane: str, gather_seconds: float = 0) -> int:
                 _record(results, batch[len(results) :])
                 if len(batch) < BATCH:
                     time.sleep(gather_seconds)
-                count, batch = count + len(results), _claim(lane) if results[-1][1] is None else []
+                count = count + len(results)
+                batch = _claim(lane) if results[-1][1] is None else []
     return count
 
 
@@ -101,7 +102,8 @@ def _sender_for(delivery: Delivery) -> Sender:
 
 
 def _message(delivery: Delivery) -> Message:
-    alert, gateway = delivery.alert, delivery.gateway
+    alert = delivery.alert
+    gateway = delivery.gateway
     at_gateway = f"@{gateway.url}" if gateway and delivery.transport == Transport.PAGER_EMAIL else ""
     return Message(
         id=str(delivery.message_id),
@@ -155,7 +157,8 @@ def _claim(lane: str) -> list[Delivery]:
 
 @transaction.atomic
 def _record(results: list[Result], unsent: list[Delivery]) -> None:
-    at, now = clock.now(), clock.real_now()
+    at = clock.now()
+    now = clock.real_now()
     Attempt.objects.bulk_create(
         Attempt(delivery=delivery, at=at, succeeded=failure is None, answer=answer.replace("\0", "")[:1000])
         for delivery, failure, answer in results

@@ -89,7 +89,8 @@ class Mailer(Sender):
         url = urlsplit(self.server.url)
         if url.scheme not in PORTS or not url.hostname:
             raise PermanentFailure("No mail server is set. Its address begins with smtp://, smtp+tls:// or smtps://.")
-        host, port = url.hostname, url.port or PORTS[url.scheme]
+        host = url.hostname
+        port = url.port or PORTS[url.scheme]
         if url.scheme == "smtps":
             self._smtp = smtplib.SMTP_SSL(host, port, timeout=TIMEOUT_SECONDS, context=ssl.create_default_context())
         else:
@@ -102,7 +103,8 @@ class Mailer(Sender):
 
     def send(self, message: Message) -> str:
         try:
-            content, smtp = self.compose(message), self._smtp or self._connect()
+            content = self.compose(message)
+            smtp = self._smtp or self._connect()
             smtp.ehlo_or_helo_if_needed()
             _expect(*smtp.mail(parseaddr(self.server.sender)[1]))
             _expect(*smtp.rcpt(message.address))

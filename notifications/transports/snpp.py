@@ -14,7 +14,8 @@ _PASSING = ("4", "554")
 
 class Pager(Sender):
     def send(self, message: Message) -> str:
-        url, server = urlsplit(self.server.url), self.server
+        url = urlsplit(self.server.url)
+        server = self.server
         commands = [f"LOGI {server.sender} {server.secret}".rstrip()] if server.sender else []
         commands += [f"PAGE {message.address}", f"MESS {page_text(message, server.most_characters)}", "SEND"]
         if not all(each.isascii() and each.isprintable() for each in commands):

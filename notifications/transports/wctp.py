@@ -14,7 +14,8 @@ _PROLOGUE = '<?xml version="1.0"?>\n<!DOCTYPE wctp-Operation SYSTEM "http://dtd.
 
 class Pager(Sender):
     def _request(self, message: Message) -> bytes:
-        add, server = ElementTree.SubElement, self.server
+        add = ElementTree.SubElement
+        server = self.server
         operation = ElementTree.Element("wctp-Operation", wctpVersion="wctp-dtd-v1r1")
         request = add(operation, "wctp-SubmitRequest")
         header = add(

@@ -42,7 +42,8 @@ class Webhook(Sender):
             "acknowledge_url": message.acknowledge_link,
         }
         body = json.dumps({"type": message.kind, "timestamp": message.created_at.isoformat(), "data": data}).encode()
-        sent_at, key = str(int(time.time())), base64.b64decode(message.signing_secret.removeprefix("whsec_"))
+        sent_at = str(int(time.time()))
+        key = base64.b64decode(message.signing_secret.removeprefix("whsec_"))
         signature = base64.b64encode(
             hmac.digest(key, f"{message.id}.{sent_at}.".encode() + body, hashlib.sha256)
         ).decode()

@@ -57,17 +57,16 @@ def new_contact(request: SignedIn, pk: int) -> HttpResponse:
 @allow(KEEPERS)
 def edit_contact(request: SignedIn, pk: int) -> HttpResponse:
     contact = find(request, Contact, pk)
-    save, initial = (
-        partial(contacts.save_contact, request.user, contact, site=contact.site),
-        values_of(contact, forms.ContactForm),
-    )
+    save = partial(contacts.save_contact, request.user, contact, site=contact.site)
+    initial = values_of(contact, forms.ContactForm)
     return form_page(request, forms.ContactForm, save, title=f"Edit {contact}", initial=initial, back=contact)
 
 
 @allow(KEEPERS)
 def remove_contact(request: SignedIn, pk: int) -> HttpResponse:
     contact = find(request, Contact, pk)
-    remove, back = partial(contacts.remove_contact, request.user, contact), contact.get_absolute_url()
+    remove = partial(contacts.remove_contact, request.user, contact)
+    back = contact.get_absolute_url()
     return form_page(
         request,
         Form,
@@ -119,7 +118,8 @@ def remove_channel(request: SignedIn, pk: int) -> HttpResponse:
 @allow(KEEPERS)
 def test_channel(request: SignedIn, pk: int) -> HttpResponse:
     channel = find(request, Channel, pk)
-    send, intro = partial(contacts.send_test, request.user, channel), "It goes out at once, even in quiet hours."
+    send = partial(contacts.send_test, request.user, channel)
+    intro = "It goes out at once, even in quiet hours."
     return form_page(
         request, Form, send, title=f"Send a test to {channel}?", intro=intro, submit="Send it", back=channel
     )

@@ -31,7 +31,8 @@ def contract(
 def lower(actor: User, *, site: Site, first_date: date, months: Sequence[AlliantMonth], reason: str) -> BaselineVersion:
     site = versions.begin(site, Kind.ALLIANT)
     base = versions.to_build_on(site, Kind.ALLIANT, first_date)
-    began, last_lowered = min(_starts(site, Basis.CONTRACT)), max(_starts(site, Basis.EFFICIENCY), default=None)
+    began = min(_starts(site, Basis.CONTRACT))
+    last_lowered = max(_starts(site, Basis.EFFICIENCY), default=None)
     alliant.check_lowering_date(first_date, clock.today(site.zone), began, last_lowered)
     _check_count(months)
     alliant.check_lowered(contracted.alliant_year(base), months)

@@ -55,10 +55,8 @@ def outlooks(utility: Utility, now: datetime) -> list[Outlook]:
         groups.setdefault((terms.price_node.upper(), terms.threshold), []).append(enrolment)
     found = []
     for (name, threshold), contracts in sorted(groups.items()):
-        node, figures = (
-            node_of(contracts[0], tomorrow),
-            parameters.in_force(utility, rule_named(interruptions.CODE), tomorrow),
-        )
+        node = node_of(contracts[0], tomorrow)
+        figures = parameters.in_force(utility, rule_named(interruptions.CODE), tomorrow)
         series = prices.node_prices(node, period) if node else None
         runs = interruptions.qualifying_runs(series, threshold, figures) if series is not None else []
         found.append(Outlook(name, node, threshold, contracts, series, runs))

@@ -36,7 +36,8 @@ def _price_chart(outlook: qualifying_runs.Outlook, zone: Any) -> dict[str, Any] 
 
 @allow(STAFF)
 def proposed_interruptions(request: SignedIn) -> HttpResponse:
-    utility, sections = request.user.utility, []
+    utility = request.user.utility
+    sections = []
     real = Event.visible_to(request.user).filter(kind="alliant-economic", is_drill=False)
     for outlook in qualifying_runs.outlooks(utility, clock.now()):
         # A run called for sites with another threshold or node is still to be called for these.

@@ -21,7 +21,6 @@ from metering.operations import weather
 from metering.queries import loads
 from metering.series import MissingData
 from programs.dollars_for_power.queries import day_list, figures, price_on, prices_in
-from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment
 from tariffs.rules.base import Case, Interruption
 from tariffs.rules.calls import SHED, Standing
@@ -39,10 +38,12 @@ def case_for(
     more_terms: Mapping[str, Any] | None = None,
 ) -> CallCase:
     """The season's days are read only if the Alternate shape is needed, or asked for."""
-    site, zone = enrolment.site, enrolment.site.zone
+    site = enrolment.site
+    zone = enrolment.site.zone
     day = period.days(zone)[0]
     contract = enrolment.contract_on(day)
-    listed, sheet = day_list(site.utility, day.year), figures(site.utility, day)
+    listed = day_list(site.utility, day.year)
+    sheet = figures(site.utility, day)
     if listed is None:
         raise Refused(f"The utility has not set the Primary and Substitute Days for {day.year}.")
     values: dict[str, Any] = {
@@ -92,7 +93,8 @@ def _curtailments(own: Commitment, found: Sequence[Commitment]) -> list[Interrup
 
 
 def _lapsed(own: Commitment, call: Call) -> Gathered:
-    site, day = call.site, own.day_of(call.start)
+    site = call.site
+    day = own.day_of(call.start)
     contract = call.enrolment.contract_on(day)
     values = {
         "price": contract.price,
@@ -111,24 +113,17 @@ class VoluntaryCalls(CallHandler):
     def prices_offered(self, utility: Utility, day: date) -> Sequence[Decimal]:
         return figures(utility, day).prices
 
-    def backtest_terms(self, site: Site, day: date) -> dict[str, Any]:
-        sheet = figures(site.utility, day)
-        terms = {name: getattr(sheet, name) for name in ("minimum_reduction_kw", "on_peak_percent", "season")}
-        if enrolment := enrolments.in_force(site, CODE, day):
-            terms["on_peak_hours"] = enrolment.contract_on(day).on_peak_hours
-            if listed := day_list(site.utility, day.year):
-                terms |= {"primary_days": listed.primary_days, "substitute_days": listed.substitute_days}
-        return terms
-
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:
         day = period.days(enrolment.site.zone)[0]
         current = in_force.contract_on(enrolment, day) or enrolment
-        contract, prices = current.contract_on(day), prices_in(current, period)
+        contract = current.contract_on(day)
+        prices = prices_in(current, period)
         price = prices.get(period.start) or price_on(current, day)
         return Standing(contract, current.first_date, contract.nomination_kw, price, prices=spans.runs(prices))
 
     def gather(self, call: Call) -> Gathered:
-        site, own = call.site, commitments.of(call)
+        site = call.site
+        own = commitments.of(call)
         if own.is_lapsed:
             return _lapsed(own, call)
         day = own.day_of(call.start)
@@ -141,7 +136,8 @@ class VoluntaryCalls(CallHandler):
         whole = Period(earliest.start, call.end)
         found = commitments.of_site(site, whole)
         required = other_programs.required_of(site, call.period, CODE, found)
-        prices, firm_kw = prices_in(contract, call.period), contract.contract_on(day).firm_kw or 0
+        prices = prices_in(contract, call.period)
+        firm_kw = contract.contract_on(day).firm_kw or 0
         firm_levels = {start: kw for start, kw in levels.by_interval(contract, whole).items() if kw != firm_kw}
         terms = {
             **first,
@@ -169,7 +165,8 @@ class VoluntaryCalls(CallHandler):
         gathered = self.gather(call)
         if gathered.is_lapsed:
             raise Refused("The call has lapsed, since no contract is in force at its start.")
-        case, basis = gathered.case, "its Adjusted Reference Load Shape"
+        case = gathered.case
+        basis = "its Adjusted Reference Load Shape"
         if case.terms.scaled_until:
             clear = settlement.scaled_over(case.terms).describe(case.zone)
             basis += f", scaled to {clear}, since it was committed or called to reduce in the hours before the notice"

@@ -45,4 +45,5 @@ PROGRAM = Program(
         "workings": Panel("programs/dollars_for_power/workings.html"),
     },
     available=_available,
+    backtest_terms=queries.backtest_terms,
 )

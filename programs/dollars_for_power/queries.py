@@ -3,18 +3,19 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Any
 
 from accounts import clock
-from accounts.models import User, Utility
+from accounts.models import Site, User, Utility
 from common.times import DAY, Period
 from exchange import in_force
-from programs.dollars_for_power import queries
 from programs.dollars_for_power.models import DayList
+from tariffs.contracts import queries as enrolments
 from tariffs.contracts.queries import current_contracts
 from tariffs.figures import parameters
 from tariffs.models import Enrolment
 from tariffs.rules import rule_named
-from tariffs.rules.dollars_for_power import declarations, service
+from tariffs.rules.dollars_for_power import service
 from tariffs.rules.dollars_for_power.declarations import CODE, Parameters
 
 
@@ -61,16 +62,24 @@ class Rung:
 def price_ladder(user: User) -> list[Rung]:
     today = clock.today(user.utility.zone)
     offers = [
-        (queries.price_on(each, today), each.contract_on(today).nomination_kw)
-        for each in current_contracts(user, declarations.CODE)
+        (price_on(each, today), each.contract_on(today).nomination_kw)
+        for each in current_contracts(user, CODE)
         if service.service_start(each.contract_on(today), each.first_date) <= today
     ]
     rungs = []
-    for limit in queries.figures(user.utility, today).prices:
+    for limit in figures(user.utility, today).prices:
         reached = [(price, kw) for price, kw in offers if price <= limit]
-        total_kw, usd = (
-            sum((kw for _, kw in reached), Decimal(0)),
-            sum((price * kw for price, kw in reached), Decimal(0)),
-        )
+        total_kw = sum((kw for _, kw in reached), Decimal(0))
+        usd = sum((price * kw for price, kw in reached), Decimal(0))
         rungs.append(Rung(limit, len(reached), total_kw, usd))
     return rungs
+
+
+def backtest_terms(site: Site, day: date) -> dict[str, Any]:
+    sheet = figures(site.utility, day)
+    terms = {name: getattr(sheet, name) for name in ("minimum_reduction_kw", "on_peak_percent", "season")}
+    if enrolment := enrolments.in_force(site, CODE, day):
+        terms["on_peak_hours"] = enrolment.contract_on(day).on_peak_hours
+        if listed := day_list(site.utility, day.year):
+            terms |= {"primary_days": listed.primary_days, "substitute_days": listed.substitute_days}
+    return terms

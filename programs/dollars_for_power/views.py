@@ -76,10 +76,8 @@ def refuse_service(request: SignedIn, pk: int) -> HttpResponse:
 
 @allow(EVERYONE)
 def reference_shape(request: SignedIn, pk: int) -> HttpResponse:
-    enrolment, form = (
-        find_contract(request, pk, DOLLARS_FOR_POWER),
-        dollars_for_power_forms.ShapeDateForm(request.GET, user=request.user),
-    )
+    enrolment = find_contract(request, pk, DOLLARS_FOR_POWER)
+    form = dollars_for_power_forms.ShapeDateForm(request.GET, user=request.user)
     day = (form.is_valid() and form.cleaned_data["day"]) or clock.today(enrolment.site.zone)
     context = {"title": "Reference Load Shape", "site": enrolment.site}
     context["form"] = (

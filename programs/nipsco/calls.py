@@ -46,13 +46,16 @@ class Curtailments(CallHandler):
     force_majeure_note = "MISO must be told if its registration needs to change."
 
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:
-        day, standing = period.days(enrolment.site.zone)[0], super().standing(enrolment, period)
+        day = period.days(enrolment.site.zone)[0]
+        standing = super().standing(enrolment, period)
         if not (entry := registration_on(in_force.contract_on(enrolment, day) or enrolment, day)):
             return replace(standing, levels_kw=None)
         return replace(standing, offered_kw=curtailable_kw(entry, day))
 
     def gather(self, call: Call) -> Gathered:
-        site, zone, own = call.site, call.site.zone, commitments.of(call)
+        site = call.site
+        zone = call.site.zone
+        own = commitments.of(call)
         first_day = call.period.days(zone)[0]
         by_day = {day: _firm_terms(each, day) for day, each in own.contracts.items()}
         first = by_day.get(first_day) or _firm_terms(call.enrolment, first_day)

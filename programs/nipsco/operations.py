@@ -29,11 +29,13 @@ def register(
 ) -> Registration:
     if enrolment.program != contract.CODE:
         raise Refused("This is not a Rate 831 contract.", "enrolment")
-    first_date, last_date = first_date or date(planning_year, 6, 1), date(planning_year + 1, 5, 31)
+    first_date = first_date or date(planning_year, 6, 1)
+    last_date = date(planning_year + 1, 5, 31)
     if contract.planning_year(first_date) != planning_year:
         raise Refused(f"This planning year runs from {planning_year}-06-01 to {last_date}.", "first_date")
     contract.check_registration(enrolment.contract_on(first_date), firm_tier2_kw, firm_tier3_kw)
-    site, firm = enrolment.site, {"firm_tier2_kw": firm_tier2_kw, "firm_tier3_kw": firm_tier3_kw}
+    site = enrolment.site
+    firm = {"firm_tier2_kw": firm_tier2_kw, "firm_tier3_kw": firm_tier3_kw}
     entry = Registration.objects.create(
         site=site, enrolment=enrolment, planning_year=planning_year, first_date=first_date, reason=reason, **firm
     )

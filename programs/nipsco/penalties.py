@@ -43,7 +43,8 @@ def share_of(settlement: Settlement) -> Decimal:
 
 def _weights(penalty: MisoPenalty, excess_kwh: dict[Settlement, Decimal]) -> dict[Settlement, Decimal]:
     """A customer that was not judged has no excess, so it counts as the average of those that failed."""
-    failed_kwh, named = [kwh for kwh in excess_kwh.values() if kwh], set(penalty.sites.values_list("pk", flat=True))
+    failed_kwh = [kwh for kwh in excess_kwh.values() if kwh]
+    named = set(penalty.sites.values_list("pk", flat=True))
     if not penalty.reason or (failed_kwh and not named):
         return excess_kwh
     average_kwh = sum(failed_kwh, Decimal(0)) / len(failed_kwh) if failed_kwh else Decimal(1)
@@ -72,7 +73,8 @@ def enter_penalty(
     if event.rules.settled_by != curtailment.CODE or event.is_drill:
         raise Conflict("Only a MISO curtailment that was not a drill can bear MISO's penalty.")
     event, _ = lifecycle.lock(event, Event.State.ENDED, Event.State.SETTLED, verb="given a penalty yet")
-    excess_kwh, unjudged = _excess_kwh(event), [each.site_id for each in not_judged(event)]
+    excess_kwh = _excess_kwh(event)
+    unjudged = [each.site_id for each in not_judged(event)]
     if amount and excess_kwh is not None and not any(excess_kwh.values()) and not unjudged:
         raise Conflict(f"Every customer complied, so none can be charged ({curtailment.FAILURE}).")
     for site in sites:

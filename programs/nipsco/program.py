@@ -16,7 +16,8 @@ from tariffs.rules.nipsco.contract import CODE
 
 def _contract(user: User, enrolment: Enrolment) -> dict[str, Any]:
     today = clock.today(enrolment.site.zone)
-    current, entries = queries.registration_on(enrolment, today), enrolment.registrations.all()
+    current = queries.registration_on(enrolment, today)
+    entries = enrolment.registrations.all()
     return {"resources": [queries.Resource(enrolment, each, today if each == current else None) for each in entries]}
 
 

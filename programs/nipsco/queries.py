@@ -7,7 +7,6 @@ from decimal import Decimal
 from accounts import clock
 from accounts.models import User
 from common.times import Period
-from programs.nipsco import queries as levels
 from programs.nipsco.models import Registration
 from tariffs.contracts.queries import current_contracts
 from tariffs.models import Enrolment
@@ -47,18 +46,16 @@ class Resource:
 
     @property
     def curtailable_kw(self) -> Decimal | None:
-        return levels.curtailable_kw(self.registration, self.day) if self.registration else None
+        return curtailable_kw(self.registration, self.day) if self.registration else None
 
     @property
     def firm_kw(self) -> Decimal | None:
-        return levels.firm_kw(self.registration, self.day) if self.registration else None
+        return firm_kw(self.registration, self.day) if self.registration else None
 
 
 def resources(user: User) -> list[Resource]:
     today = clock.today(user.utility.zone)
-    return [
-        Resource(each, levels.registration_on(each, today), today) for each in current_contracts(user, contract.CODE)
-    ]
+    return [Resource(each, registration_on(each, today), today) for each in current_contracts(user, contract.CODE)]
 
 
 def firm_levels_kw(enrolment: Enrolment, day: date, hours: list[Period]) -> list[Decimal]:

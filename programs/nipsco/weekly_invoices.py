@@ -50,7 +50,8 @@ def invoice_due() -> None:
 
 
 def _invoice_contract(enrolment: Enrolment) -> None:
-    site, today = enrolment.site, clock.today(enrolment.site.zone)
+    site = enrolment.site
+    today = clock.today(enrolment.site.zone)
     held = Week.objects.filter(enrolment=enrolment).exclude(hold_reason="")
     # Older weeks are left to their monthly bills, so that a contract entered with its past brings no flood.
     months = {cycles.month_before(today), today.replace(day=1), cycles.month_after(today)}
@@ -76,7 +77,8 @@ def _is_billed(enrolment: Enrolment, month: date) -> bool:
 
 @transaction.atomic
 def _invoice_week(enrolment: Enrolment, month: date, days: tuple[date, date]) -> None:
-    (first, last), site = days, enrolment.site
+    (first, last) = days
+    site = enrolment.site
     # By overlap, since a change of the billing day cuts the weeks anew.
     done = Week.objects.filter(site=site, first_date__lte=last, last_date__gte=first, hold_reason="")
     if done.exists():
@@ -90,7 +92,8 @@ def _invoice_week(enrolment: Enrolment, month: date, days: tuple[date, date]) ->
     week, _ = Week.objects.update_or_create(site=site, first_date=first, defaults=values)
     try:
         with transaction.atomic():
-            week.invoice, week.hold_reason = _issue(week), ""
+            week.invoice = _issue(week)
+            week.hold_reason = ""
     except Refused as refusal:
         week.hold_reason = str(refusal)
         _report_hold(week)
@@ -101,12 +104,14 @@ def _report_hold(week: Week) -> None:
     site = week.site
     if not week.is_reported and clock.now() >= at_clock(week.last_date + DAY, site.zone) + USUAL_DELAY:
         week.is_reported = True
-        subject, to = f"The weekly invoice of {site} for {week} is held", outbox.staff(site.utility, ANALYSTS)
+        subject = f"The weekly invoice of {site} for {week} is held"
+        to = outbox.staff(site.utility, ANALYSTS)
         outbox.alert(site.utility, to, "invoice.held", subject, week.hold_reason, reverse("weeks"))
 
 
 def _issue(week: Week) -> WeeklyInvoice | None:
-    site, period = week.site, Period.of_days(week.first_date, week.last_date, week.site.zone)
+    site = week.site
+    period = Period.of_days(week.first_date, week.last_date, week.site.zone)
     case = case_builder.week_case(week.enrolment, period)
     sites = [each for each, _, _ in week.enrolment.days_by_site(week.first_date, week.last_date)]
     if doubt := Finding.objects.blocking(period).filter(meter__site__in=sites, meter__is_other=False).first():

@@ -20,7 +20,8 @@ from programs.nlmp.models import NlmpLevel
 
 @transaction.atomic
 def from_history(actor: User, *, site: Site, application_date: date, first_date: date, reason: str) -> BaselineVersion:
-    site, year = versions.begin(site, Kind.NLMP), Year.before(application_date)
+    site = versions.begin(site, Kind.NLMP)
+    year = Year.before(application_date)
     if first_date < application_date:
         raise Refused("The levels cannot apply before the application was approved.", "first_date")
     load = history.load(site, year, "application_date")
@@ -35,7 +36,8 @@ def from_history(actor: User, *, site: Site, application_date: date, first_date:
 def amend(actor: User, *, site: Site, first_date: date, months: Sequence[NlmpMonth], reason: str) -> BaselineVersion:
     """The sheet lets anomalies be taken out of history. That is best done before agreeing, so any state will do."""
     site = versions.begin(site, Kind.NLMP)
-    base, current = amendable(site), versions.in_force(site, Kind.NLMP, first_date)
+    base = amendable(site)
+    current = versions.in_force(site, Kind.NLMP, first_date)
     if base is None:
         raise Conflict("Only levels that came from meter history can be amended. Propose those first.")
     if base == current and list(months) == contracted.nlmp_year(base):
@@ -74,7 +76,8 @@ def true_up(actor: User, *, site: Site, reason: str) -> BaselineVersion:
     base = forecast(site)
     if base is None:
         raise Conflict("Only agreed levels that came from a new customer's forecast are trued up.")
-    year, shares = Year(base.first_date), [m.share_percent or Decimal(100) for m in base.nlmp_months.all()]
+    year = Year(base.first_date)
+    shares = [m.share_percent or Decimal(100) for m in base.nlmp_months.all()]
     load = history.load(site, year, None)
     used = nlmp.measured(load, year, site.zone, site.utility.extra_holidays)
     workings = f"The shares of version {base.number}, taken of {history.describe(load, year)}."

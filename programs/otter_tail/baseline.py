@@ -60,7 +60,8 @@ class CustomerBaselineLoad(BaselineKind):
         return queries.cbl(site, day)
 
     def columns(self, version: BaselineVersion) -> dict[str, list[Figure]]:
-        values, zone = queries.cbl_year(version), version.site.zone
+        values = queries.cbl_year(version)
+        zone = version.site.zone
         months = Year(values.series.start.astimezone(zone).date()).months(zone)
         return {
             "Base year energy (kWh)": [values.series.window(month).total() for month in months],
@@ -69,7 +70,8 @@ class CustomerBaselineLoad(BaselineKind):
         }
 
     def charts(self, version: BaselineVersion) -> list[dict[str, Any]]:
-        zone, lines = version.site.zone, []
+        zone = version.site.zone
+        lines = []
         compared: list[tuple[BaselineVersion | None, charts.Look]] = [
             (version.previous, "baseline"),
             (version, "actual"),

@@ -133,7 +133,8 @@ def _outline(prices: DayPrices, zone: tzinfo) -> str:
 
 @transaction.atomic
 def _tell_customer(enrolment: Enrolment, days: list[DayPrices]) -> None:
-    site, news = enrolment.site, defaultdict(list)
+    site = enrolment.site
+    news = defaultdict(list)
     for prices in days:
         keys = [f"prices:{enrolment.pk}:{prices.day}:{version}" for version in range(prices.version + 1)]
         if reminders.is_first(site.utility, keys[-1]):

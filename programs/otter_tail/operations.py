@@ -38,7 +38,8 @@ def from_history(
     reactive_kvar: Sequence[Decimal] = (),
     shutdown_days: Sequence[date] = (),
 ) -> BaselineVersion:
-    site, year = versions.begin(site, Kind.CBL), Year(history_from.replace(day=1))
+    site = versions.begin(site, Kind.CBL)
+    year = Year(history_from.replace(day=1))
     cbl.check_base_year(year, first_date)
     values, source = _measured(site, year, "history_from", demands_kw, reactive_kvar)
     version = versions.propose(actor, site, Kind.CBL, Basis.HISTORY, first_date, reason, workings=f"From {source}")
@@ -61,7 +62,7 @@ def adjust(
     change = Adjustment(**{name: value for name, value in amounts.items() if value is not None})
     _check_adjustment(ground, change, first_date, last_date)
     base = versions.to_build_on(site, Kind.CBL, first_date, last_date)
-    if ground == Basis.ADDED and first_date != (began := _began(base)):
+    if ground == Basis.ADDED and first_date != (began := _first_date_of_chain(base)):
         raise Refused(
             f"Only equipment added before the first year of service counts, so this must apply from {began}.",
             "first_date",
@@ -81,7 +82,8 @@ def reschedule(
     site = versions.begin(site, Kind.CBL)
     base = versions.to_build_on(site, Kind.CBL, first_date)
     old = contracted.cbl_year(base)
-    added, removed = set(shutdown_days) - set(old.shutdown_days), set(old.shutdown_days) - set(shutdown_days)
+    added = set(shutdown_days) - set(old.shutdown_days)
+    removed = set(old.shutdown_days) - set(shutdown_days)
     changes = [
         f"shutdown days {verb}: {', '.join(map(str, sorted(days)))}"
         for verb, days in (("added", added), ("removed", removed))
@@ -110,7 +112,8 @@ def recontract(
     reactive_kvar: Sequence[Decimal] = (),
 ) -> BaselineVersion:
     """It uses the factor that the customer agreed to beforehand. `factor` is its choice for the year after."""
-    site, year = versions.begin(site, Kind.CBL), Year.before(first_date)
+    site = versions.begin(site, Kind.CBL)
+    year = Year.before(first_date)
     base = versions.to_build_on(site, Kind.CBL, first_date)
     # The same date again corrects a recontracting, and must not apply the factor twice.
     if (base.basis, base.first_date) == (Basis.RECONTRACTED, first_date) and base.previous:
@@ -122,7 +125,8 @@ def recontract(
             "first_date",
         )
     actual, source = _measured(site, year, "first_date", demands_kw, reactive_kvar)
-    old, chosen = contracted.cbl_year(base), base.cbl_year.factor
+    old = contracted.cbl_year(base)
+    chosen = base.cbl_year.factor
     if any(old.reactive_kvar) and not reactive_kvar and not any(actual.reactive_kvar):
         raise Refused("The CBL has reactive demands and the meters show none. Enter the year's kVAr.", "reactive_kvar")
     values = cbl.recontracted(old, actual, chosen, site.zone, site.utility.extra_holidays)
@@ -140,7 +144,7 @@ def recontracting_date(version: BaselineVersion) -> date:
     return first_from(months_after(version.first_date, 12))
 
 
-def _began(version: BaselineVersion) -> date:
+def _first_date_of_chain(version: BaselineVersion) -> date:
     while version.basis != Basis.HISTORY and version.previous:
         version = version.previous
     return version.first_date
@@ -188,7 +192,8 @@ def _measured(
 
 
 def _store(version: BaselineVersion, values: Cbl, factor: Decimal) -> BaselineVersion:
-    site, days = version.site, sorted(set(values.shutdown_days))
+    site = version.site
+    days = sorted(set(values.shutdown_days))
     # Found now, a day that cannot be mapped is the analyst's to mend. Found later, it would hold up a bill.
     service_days = dates(version.first_date, months_after(version.first_date, 12))
     try:

@@ -41,7 +41,8 @@ class ServiceDay(mapping.MappedDay):
 
 
 def mapped_month(version: BaselineVersion, month: date) -> tuple[list[ServiceDay], Series]:
-    site, values = version.site, contracted.cbl_year(version)
+    site = version.site
+    values = contracted.cbl_year(version)
     days, series = mapping.map_period(
         values.series, month_period(month, site.zone), site.zone, values.shutdown_days, site.utility.extra_holidays
     )

@@ -36,7 +36,8 @@ def _find_cbl(request: SignedIn, pk: int) -> BaselineVersion:
 def download_hours(request: SignedIn, pk: int) -> HttpResponse:
     """In the plain series format, so that it can be the `cbl` of a case."""
     row = _find_cbl(request, pk)
-    series, zone = contracted.cbl_year(row).series, row.site.zone
+    series = contracted.cbl_year(row).series
+    zone = row.site.zone
     hours = zip(series.period.starts(HOUR), series.values.tolist(), strict=True)
     rows = [(start.astimezone(zone).isoformat(), f"{Decimal(micros).scaleb(-6):f}") for start, micros in hours]
     return csv_download(f"{row.site} {row} hours", ["start", "kwh"], rows)
@@ -57,7 +58,8 @@ def mapping(request: SignedIn, pk: int) -> HttpResponse:
         except Refused as refusal:
             show_refusal(form, refusal)
         else:
-            named, actual = {"CBL": series}, loads.site_load(site, [series.period], 60)
+            named = {"CBL": series}
+            actual = loads.site_load(site, [series.period], 60)
             if actual.count:
                 named["Metered load"] = actual
             nearby = {"Previous month": months_after(month, -1), "Next month": months_after(month, 1)}

@@ -89,7 +89,8 @@ def _bills(site_ids: list[int]) -> dict[int, _Standing]:
 def _effects(before: dict[int, _Standing], after: dict[int, _Standing], *, are_bills: bool) -> list[Effect]:
     effects = []
     for pk in before | after:
-        was, now = before.get(pk), after.get(pk)
+        was = before.get(pk)
+        now = after.get(pk)
         if was != now and (shown := was or now):
             note = now.note if now else "It leaves its run."
             totals = (was.total if was else None, now.total if now else None)
@@ -111,7 +112,9 @@ def of_change(site: Site, change: Callable[[], object], premises: Collection[Sit
         lock_utility(site.utility)
         site_ids = [pk for each in (site, *premises) for pk in running.lock_with_related(each.pk)]
         _catch_up(site_ids)
-        settled, billed, bound = _settlements(site_ids), _bills(site_ids), _commitments(site)
+        settled = _settlements(site_ids)
+        billed = _bills(site_ids)
+        bound = _commitments(site)
         service_end = _service_end(site)
         change()
         _catch_up(site_ids)

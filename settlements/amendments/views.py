@@ -26,7 +26,9 @@ from tariffs.models import Enrolment, Version
 
 def _arguments(shown: Version, values: dict[str, Any]) -> dict[str, Any]:
     """Those of `enrolments.amend`. Only the terms that the analyst has changed on the page are changed."""
-    enrolment, way, day = shown.enrolment, values.pop("way"), values.pop("effective_date")
+    enrolment = shown.enrolment
+    way = values.pop("way")
+    day = values.pop("effective_date")
     entered = amendments.checked_terms(enrolment, fields.take_terms(type(shown.contract), values), shown.terms)
     changed = amendments.terms_changed(shown, entered)
     premises = list(values.pop("premises", shown.premises))

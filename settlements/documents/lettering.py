@@ -63,7 +63,8 @@ def text(
         alignment=alignment,
     )
     if heads:
-        style.spaceBefore, style.spaceAfter = 14, 4
+        style.spaceBefore = 14
+        style.spaceAfter = 4
     return Paragraph(_markup(str(words)), style)
 
 

@@ -19,7 +19,7 @@ from reportlab.platypus import (
     Table,
 )
 
-from common.amounts import number, usd
+from common.amounts import counted, number, usd
 from settlements.bills.models import Bill
 from settlements.bills.queries import differences
 from settlements.documents import wording
@@ -67,12 +67,15 @@ def _masthead(bill: Bill) -> Table:
 def _due(bill: Bill, width: float) -> list[Flowable]:
     amount = bill.amount_due
     if not bill.number:
-        title, terms = "Draft amount" if amount >= 0 else "Draft credit", "Do not pay"
+        title = "Draft amount" if amount >= 0 else "Draft credit"
+        terms = "Do not pay"
     elif amount > 0:
         assert bill.due_date
-        title, terms = "Further amount due" if bill.supersedes else "Amount due", f"Due {long_date(bill.due_date)}"
+        title = "Further amount due" if bill.supersedes else "Amount due"
+        terms = f"Due {long_date(bill.due_date)}"
     else:
-        title, terms = "Credit to your account" if amount else "Amount due", "Nothing to pay"
+        title = "Credit to your account" if amount else "Amount due"
+        terms = "Nothing to pay"
     return [
         text(title, 10, color=QUIET, right=True),
         figure(usd(amount), width, 21, bold=True, color=GOOD if amount < 0 else INK),
@@ -81,9 +84,10 @@ def _due(bill: Bill, width: float) -> list[Flowable]:
 
 
 def _summary(bill: Bill) -> Table:
-    heading, days = bill.heading, (bill.last_date - bill.first_date).days + 1
+    heading = bill.heading
+    days = (bill.last_date - bill.first_date).days + 1
     meters = [heading["meters"]] if isinstance(heading["meters"], str) else heading["meters"]
-    period = f"{long_date(bill.first_date)} to {long_date(bill.last_date)} ({days} day{'s' * (days > 1)})"
+    period = f"{long_date(bill.first_date)} to {long_date(bill.last_date)} ({counted(days, 'day')})"
     details = {
         "Account": heading["account_number"],
         "Site": ", ".join(filter(None, [heading["site"], heading["location"]])),
@@ -185,7 +189,8 @@ def _terms(bill: Bill) -> list[Flowable]:
             f"quoting account {bill.heading['account_number']} and {str(bill).lower()}."
         )
         if bill.late_after and bill.late_percent:
-            percent, day = number(bill.late_percent, 4), long_date(bill.late_after)
+            percent = number(bill.late_percent, 4)
+            day = long_date(bill.late_after)
             sentences.append(f"A late charge of {percent}% is added to charges and taxes still unpaid after {day}.")
         elif bill.late_after and bill.late_after > bill.due_date:
             sentences.append(f"It is late after {long_date(bill.late_after)}.")

@@ -51,7 +51,8 @@ def quantity(line: Mapping[str, str]) -> str:
 
 
 def rate(line: Mapping[str, str]) -> str:
-    value, unit = Decimal(line["rate"]), line["unit"]
+    value = Decimal(line["rate"])
+    unit = line["unit"]
     return f"{number(100 * value, 9)}%" if unit == "$" else f"{rate_usd(value)}/{unit.removesuffix('s')}"
 
 

@@ -60,7 +60,8 @@ def read_all(
     known = [*rule.series, *rule.optional_series]
     if unknown := sorted(given.keys() - set(known)):
         raise Refused(f"series.{unknown[0]} is unknown. The rule {rule.code} takes {', '.join(known) or 'none'}.")
-    series, premises = {}, []
+    series = {}
+    premises = []
     for name in known:
         if not given.get(name):
             if name in rule.series:
@@ -68,7 +69,8 @@ def read_all(
             continue
         sources = given[name] if isinstance(given[name], list) else [given[name]]
         read = [_read_one(f"series.{name}", source, zone, folder) for source in sources]
-        parts, reactive = [part for part, _ in read], [each for _, each in read if each is not None]
+        parts = [part for part, _ in read]
+        reactive = [each for _, each in read if each is not None]
         if name in rule.spreads:
             finest = gcd(*(part.interval_minutes for part in parts))
             parts = [part.spread(finest) for part in parts]
@@ -105,9 +107,9 @@ def _read_one(name: str, given: Any, zone: ZoneInfo, folder: Path | None) -> tup
         contents = readers.read_path(folder / source.file, options)
         return (contents.prices(), None) if is_price(name) else (contents.net_load(), contents.reactive())
     except Refused as refusal:
-        hint = f' Give it as {name} = {{ file = "{source.file}", {refusal.field} = "..." }}.' * (
-            refusal.field in _OPTIONS
-        )
+        hint = ""
+        if refusal.field in _OPTIONS:
+            hint = f' Give it as {name} = {{ file = "{source.file}", {refusal.field} = "..." }}.'
         raise Refused(f"{name} ({source.file}): {refusal}{hint}") from None
 
 

@@ -130,10 +130,13 @@ def _header_of(document: Mapping[str, Any]) -> tuple[_Header, Rule, ZoneInfo]:
 
 
 def _case(header: _Header, rule: Rule, zone: ZoneInfo) -> Case:
-    terms, parameters, changes = header.terms, header.parameters, []
+    terms = header.terms
+    parameters = header.parameters
+    changes = []
     first = rule.terms.read(terms, zone, "terms"), rule.parameters.read(parameters, zone, "parameters")
     for change in header.changes:
-        terms, parameters = terms | change.terms, parameters | change.parameters
+        terms = terms | change.terms
+        parameters = parameters | change.parameters
         terms = {name: value for name, value in terms.items() if name not in change.unset}
         read = (
             rule.terms.read(terms, zone, "changes.terms"),

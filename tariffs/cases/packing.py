@@ -29,7 +29,8 @@ def unpack(packed: bytes) -> Case:
     data = zlib.decompress(packed[4:])
     offset = 4 + struct.unpack_from("<I", data)[0]
     head: dict[str, Any] = json.loads(data[4:offset])
-    series, premises = {}, []
+    series = {}
+    premises = []
     for name, start, minutes, count in head["series"]:
         values = np.frombuffer(data, "<i8", count, offset).astype(np.int64)
         known, estimated = (np.frombuffer(data, bool, count, offset + size * count) for size in (8, 9))

@@ -39,7 +39,8 @@ def changed_from(
     A term that is given as it stands is kept too: it holds from this day, whatever is entered later for earlier days.
     """
     dated = {change.first_date: change for change in old.dated_changes()}
-    standing, earlier = old.version_on(day), dated.get(day, DatedChange(day, {}, None))
+    standing = old.version_on(day)
+    earlier = dated.get(day, DatedChange(day, {}, None))
     new = checked_terms(old, standing.terms | dict(terms), standing.terms)
     given = {*earlier.terms, *terms, *_differing(standing, replace(standing, terms=new))}
     premises = earlier.premises if premises is None else list(premises)
@@ -82,7 +83,8 @@ def describe(old: Enrolment, new: Enrolment, effective_date: date | None) -> str
 
 def time_touched(old: Enrolment, new: Enrolment, effective_date: date | None) -> Period:
     """From the eve of the first day that differs, since the bill that ends then may end otherwise."""
-    began, begins = old.timeline[0], new.timeline[0]
+    began = old.timeline[0]
+    begins = new.timeline[0]
     if old.first_date != new.first_date or _differing(began, begins) or set(began.premises) != set(begins.premises):
         return changes.ALL_TIME
     days = [effective_date - DAY] if effective_date else []

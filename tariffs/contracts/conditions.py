@@ -38,10 +38,13 @@ def unmet(enrolment: Enrolment, amends: Enrolment | None = None) -> list[Unmet]:
     """The contract need not be stored yet."""
     if not (rules := enrolment.rule.contract_rules):
         return []
-    site, today = enrolment.site, clock.today(enrolment.site.zone)
+    site = enrolment.site
+    today = clock.today(enrolment.site.zone)
     rows = Enrolment.objects.filter(program=enrolment.program, site__customer__utility=site.utility)
     rest = rows.exclude(pk=enrolment.pk).select_related("site__customer__utility").prefetch_related("versions")
-    elsewhere, earlier, versions = [], [], []
+    elsewhere = []
+    earlier = []
+    versions = []
     for each in rest.order_by("first_date", "pk"):
         if each.site_id != site.pk:
             elsewhere += _versions(each)
@@ -51,7 +54,8 @@ def unmet(enrolment: Enrolment, amends: Enrolment | None = None) -> list[Unmet]:
     failed: list[Unmet] = []
     for version in _versions(enrolment):
         versions = [*versions, version]
-        first, last = version.first_date, version.last_date or date.max
+        first = version.first_date
+        last = version.last_date or date.max
         others = [each for each in elsewhere if each.first_date <= last and (each.last_date or date.max) >= first]
         before = _party(amends, amends.first_date) if amends and first == enrolment.first_date else None
         figures = _figures(enrolment, first)

@@ -53,7 +53,8 @@ def period_of(enrolment: Enrolment, month: date) -> tuple[Period, int | None] | 
     """
     end, billing_day = _cycle(enrolment, month)
     start = _cycle(enrolment, month_before(month))[0] + DAY
-    first, last = max(start, enrolment.first_date), min(end, enrolment.last_date or end)
+    first = max(start, enrolment.first_date)
+    last = min(end, enrolment.last_date or end)
     if last < first or enrolment.is_cancelled:
         return None
     cycle_days = (end - _usual_end(month_before(month), billing_day)).days

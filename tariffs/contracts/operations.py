@@ -52,7 +52,8 @@ def _lay_out(
     enrolment: Enrolment, premises: Collection[Site], dated: Collection[DatedChange], old: Enrolment | None = None
 ) -> None:
     """Give the unsaved contract its timeline, and refuse one that cannot stand."""
-    rule, site = enrolment.rule, enrolment.site
+    rule = enrolment.rule
+    site = enrolment.site
     if enrolment.last_date and enrolment.last_date < enrolment.first_date:
         advice = " If it was entered in error, cancel it." if old else ""
         raise Refused(f"The contract cannot end before it begins.{advice}", "last_date")
@@ -91,7 +92,8 @@ def _describe_enrolment(
     actor: User, *, site: Site, program: str, first_date: date, terms: Mapping[str, Any], **_: Any
 ) -> approvals.Proposal | None:
     """A site's first billed contract changes no rate."""
-    rule, earlier = rule_named(program), site.enrolments.filter(program__in=billed_rules()).first()
+    rule = rule_named(program)
+    earlier = site.enrolments.filter(program__in=billed_rules()).first()
     if not (rule.billing and earlier):
         return None
     new = Enrolment(site=site, program=program, first_date=first_date)
@@ -115,7 +117,8 @@ def _describe_amendment(
         return None
     if effective_date:
         was = old.version_on(effective_date)
-        terms, premises = was.terms | dict(terms), was.premises if premises is None else premises
+        terms = was.terms | dict(terms)
+        premises = was.premises if premises is None else premises
     else:
         was = Version(old, old.first_date, old.terms, list(old.premises.all()))
     now = replace(was, terms=amendments.checked_terms(old, terms, was.terms), premises=list(premises or ()))
@@ -183,12 +186,14 @@ def amend(
     """
     _hold(enrolment.site, enrolment.rule, [*enrolment.sites, *(premises or ())])
     old, enrolment = _standing(enrolment), _standing(enrolment)
-    enrolment.first_date, enrolment.last_date = first_date, last_date
+    enrolment.first_date = first_date
+    enrolment.last_date = last_date
     if effective_date and not enrolment.covers(effective_date):
         raise Refused(f"The contract runs {enrolment.dates}. Choose one of those days.", "effective_date")
     if effective_date == first_date:
         began = old.version_on(first_date)
-        terms, premises = began.terms | dict(terms), began.premises if premises is None else premises
+        terms = began.terms | dict(terms)
+        premises = began.premises if premises is None else premises
         effective_date = None
     if effective_date:
         first_premises = list(old.premises.all())
@@ -287,7 +292,8 @@ def cancel(actor: User, enrolment: Enrolment, *, reason: str) -> Enrolment:
     """For a contract that was entered in error. Its bills get reversals, and its commitments lapse."""
     _hold(enrolment.site, enrolment.rule, enrolment.sites)
     enrolment = _standing(enrolment)
-    sites, enrolment.is_cancelled = enrolment.sites, True
+    sites = enrolment.sites
+    enrolment.is_cancelled = True
     enrolment.save(update_fields=["is_cancelled"])
     summary = f"Cancelled the {enrolment.rule.title} contract of {enrolment.site}, {enrolment.dates}."
     audit.record(actor, "enrolment.cancelled", enrolment, enrolment.site, summary, reason)

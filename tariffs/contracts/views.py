@@ -64,7 +64,8 @@ def site_enrolments(request: SignedIn, pk: int) -> HttpResponse:
 
 @allow(ANALYSTS)
 def enrol(request: SignedIn, pk: int, program: str) -> HttpResponse:
-    site, rule = find(request, Site, pk), queries.programs().get(program)
+    site = find(request, Site, pk)
+    rule = queries.programs().get(program)
     if not rule or not (contract := rule.contract):
         raise Http404
 

@@ -1,4 +1,4 @@
-"""Figures that are entered anew for each month's bills: a cost adjustment, or a site's MISO charges."""
+"""Figures that are entered anew for each month's bills: a cost adjustment, or a site's market charges."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -54,7 +54,8 @@ def values(utility: Utility, program: str, month: date) -> dict[int | None, dict
 
 def checked(rule: Rule, values: Mapping[str, Any], site: Site | None, utility: Utility) -> dict[str, Any]:
     """The values as they would be stored."""
-    table, result = table_of(rule, site is not None), {}
+    table = table_of(rule, site is not None)
+    result = {}
     for name, value in values.items():
         if name not in table.model_fields:
             if name in table_of(rule, site is None).model_fields:
@@ -82,12 +83,13 @@ def _differing(given: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str,
 def _describe(
     actor: User, *, program: str, month: date, values: Mapping[str, Any], site: Site | None, source: str
 ) -> approvals.Proposal | None:
-    rule, month = rule_named(program), month.replace(day=1)
+    rule = rule_named(program)
+    month = month.replace(day=1)
     before = _entered(actor.utility, program, month, site)
     if not (changed := _differing(checked(rule, values, site, actor.utility), before)):
         return None
     table = table_of(rule, site is not None)
-    details = [_told(table, name, before.get(name, WITHDRAWN), value) for name, value in changed.items()]
+    details = [_describe_change(table, name, before.get(name, WITHDRAWN), value) for name, value in changed.items()]
     summary = f"Enter figures of {rule.title} for {month:%B %Y}, for {site or 'all its sites'}."
     return approvals.Proposal(summary, details, reason=source, about=site)
 
@@ -98,10 +100,14 @@ def enter(
     actor: User, *, program: str, month: date, values: Mapping[str, Any], site: Site | None = None, source: str
 ) -> list[MonthlyFigure]:
     """Store the values that differ from those that stand, and return their rows. None takes a figure back."""
-    rule, utility, month = rule_named(program), actor.utility, month.replace(day=1)
-    given, table = checked(rule, values, site, utility), table_of(rule, site is not None)
+    rule = rule_named(program)
+    utility = actor.utility
+    month = month.replace(day=1)
+    given = checked(rule, values, site, utility)
+    table = table_of(rule, site is not None)
     # A cycle can begin in the month before the one that it is named after.
-    first, last = cycles.month_before(month), cycles.month_after(month) - DAY
+    first = cycles.month_before(month)
+    last = cycles.month_after(month) - DAY
     contracts = enrolments.touching(program, first, last).filter(site__customer__utility=utility)
     if site and not any(cycles.period_of(each, month) for each in contracts.filter(site=site)):
         raise Refused(f"{site} has no {rule.title} bill for {month:%B %Y}.", "site")
@@ -116,7 +122,9 @@ def enter(
         for name, value in changed.items()
     )
     if rows:
-        told = "; ".join(_told(table, name, before.get(name, WITHDRAWN), value) for name, value in changed.items())
+        told = "; ".join(
+            _describe_change(table, name, before.get(name, WITHDRAWN), value) for name, value in changed.items()
+        )
         summary = f"{rule.title}, {month:%B %Y}{f', {site}' if site else ''}: {told}."
         audit.record(actor, "figures.entered", rows[0], site or utility, summary, source)
         for site_id in site_ids:
@@ -124,7 +132,7 @@ def enter(
     return rows
 
 
-def _told(table: type[Declared], name: str, old: Any, new: Any) -> str:
+def _describe_change(table: type[Declared], name: str, old: Any, new: Any) -> str:
     title = declared_values.title_of(table, name)
     was, now = (readable(fields.as_text(value), title) for value in (old, new))
     return f"“{title}” is {'taken back' if new == WITHDRAWN else now}" + (

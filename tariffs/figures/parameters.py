@@ -47,7 +47,8 @@ def value_of(rule: Rule, entry: ParameterValue, zone: tzinfo) -> Any:
 
 def on_day(rule: Rule, entries: Iterable[ParameterValue], day: date, zone: tzinfo) -> tuple[Any, dict[str, Any]]:
     """The rule's `Parameters`, and its standing figures. One that is not entered and has no default is left out."""
-    tables, standing = declarations(rule), standing_of(rule)
+    tables = declarations(rule)
+    standing = standing_of(rule)
     values = {
         entry.name: _stored(tables[entry.name], entry)
         for entry in entries
@@ -81,7 +82,8 @@ def _checked(rule: Rule, name: str, value: Any, zone: tzinfo) -> tuple[type[Decl
 
 
 def _describe(actor: User, *, program: str, name: str, value: Any, first_date: date, source: str) -> approvals.Proposal:
-    rule, utility = rule_named(program), actor.utility
+    rule = rule_named(program)
+    utility = actor.utility
     table, checked = _checked(rule, name, value, utility.zone)
     sheet, standing = on_day(rule, entries(utility, rule), first_date, utility.zone)
     old = (dict(sheet) | standing).get(name)
@@ -97,7 +99,8 @@ def _describe(actor: User, *, program: str, name: str, value: Any, first_date: d
 @transaction.atomic
 def supersede(actor: User, *, program: str, name: str, value: Any, first_date: date, source: str) -> ParameterValue:
     """`value` is of the declared type, or is text as it would be typed into the figure's form."""
-    rule, utility = rule_named(program), actor.utility
+    rule = rule_named(program)
+    utility = actor.utility
     table, checked = _checked(rule, name, value, utility.zone)
     text = json.dumps(checked) if fields.is_list_or_flag(table, name) else str(checked)
     entry = ParameterValue.objects.create(

@@ -68,7 +68,8 @@ def _for_program(utility: Utility, rule: Rule, month: date) -> list[RequiredInpu
     ]
     entered = monthly.latest(utility, rule.code, month)
     for site in [None, *dict.fromkeys(site for site, _ in billed)]:
-        table, rows = monthly.table_of(rule, site is not None), entered.get(site.pk if site else None, {})
+        table = monthly.table_of(rule, site is not None)
+        rows = entered.get(site.pk if site else None, {})
         found += [
             RequiredInput(rule, site, name, declared_values.title_of(table, name), info.is_required(), rows.get(name))
             for name, info in table.model_fields.items()

@@ -70,7 +70,8 @@ def read(data: bytes) -> list[Row]:
     if_missing = "No row has the headings Program, Figure and Value. Start from the month's spreadsheet."
     grid, top = by_headings.find(data, _NEEDED, known, if_missing)
     headings = [by_headings.heading(cell) for cell in grid.row(top)]
-    rows, place = [], headings.index("value")
+    rows = []
+    place = headings.index("value")
     for row in grid.filled().tolist():
         cells = grid.row(row)
         if row <= top or list(map(by_headings.heading, cells)) == headings or len(cells) <= place or not cells[place]:
@@ -89,7 +90,7 @@ def _plain_number(cell: str) -> str:
     match = _ACCOUNTING.fullmatch(cell)
     if not match or bool(match["open"]) != bool(match["close"]):
         return cell
-    return match["minus"] + "-" * bool(match["open"]) + match["number"]
+    return match["minus"] + ("-" if match["open"] else "") + match["number"]
 
 
 class _Finder:
@@ -123,7 +124,8 @@ class _Finder:
             raise Refused(cells["fault"])
         if cells.get("month") and cycles.month_in(cells["month"]) != self.month:
             raise Refused(f"Its month is “{cells['month'][:40]}”, but this upload is for {self.month:%Y-%m}.")
-        program, name = cells.get("program", "").lower(), cells.get("figure", "").lower()
+        program = cells.get("program", "").lower()
+        name = cells.get("figure", "").lower()
         if program not in self.programs:
             raise Refused(
                 f"“{program[:60]}” is not one of this month's programs: {', '.join(self.programs) or 'none'}."

@@ -40,7 +40,8 @@ class Rates(Collection):
         self, file: bytes, name: str, first_date: date | None, source: str, preview: bool
     ) -> dict[str, Any]:
         """Read one record of the OpenEI Utility Rate Database."""
-        record, rate = operations.read_urdb(file), None
+        record = operations.read_urdb(file)
+        rate = None
         if not preview:
             if not (first_date := first_date or record.first_date):
                 raise Refused("The record has no start date, so give one.", "first_date")

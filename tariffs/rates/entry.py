@@ -106,7 +106,8 @@ class Entry:
         """None if something is wrong, which is then said beside its field."""
         if self.has_errors():
             return None
-        form, given = self.form, self.form.cleaned_data
+        form = self.form
+        given = self.form.cleaned_data
         values: dict[str, Any] = {
             "title": given["name"],
             **{name: form.dollars(name) for name in ("fixed_charge", "minimum_charge", "reactive_charge")},
@@ -135,7 +136,8 @@ class Entry:
 def _time_of_use(rows: list[Any], otherwise: dict[str, Any] | None) -> dict[str, Any] | None:
     if not rows:
         return None
-    periods, windows = [], [row.cleaned_data["when"] for row in rows]
+    periods = []
+    windows = [row.cleaned_data["when"] for row in rows]
     for row in rows:
         period = {name: value for name, value in row.cleaned_data.items() if name in ("name", "tiers", "band")}
         periods.append(period | ({"ratchet": row.ratchet()} if "band" in period else {}))

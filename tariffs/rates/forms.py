@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 
+from common.amounts import counted
 from common.errors import Refused
 from common.forms import Choice, Date, Json, Number, PositiveNumber, Text
 from common.pages import Form
@@ -135,7 +136,7 @@ class ScheduleForm(RatchetFields, VersionForm):
     )
     minimum_charge = _dollars("Minimum bill ($ a month)")
     demand_window_minutes = Choice(
-        [(minutes, f"{minutes} minute{'s' * (minutes > 1)}") for minutes in INTERVALS_MINUTES],
+        [(minutes, counted(minutes, "minute")) for minutes in INTERVALS_MINUTES],
         label="Demand window",
         initial=15,
         widget=forms.Select,

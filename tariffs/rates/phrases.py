@@ -69,7 +69,8 @@ def _hour(hour: str, minute: str, half: str) -> int:
 
 
 def _window(line: str) -> Window:
-    text, hours = line.lower(), set()
+    text = line.lower()
+    hours = set()
     ranges = list(_HOURS.finditer(text))
     if any(_FILLER.sub("", text[one.end() : other.start()]).strip() for one, other in pairwise(ranges)):
         raise Refused("Months or days that have other hours need a line of their own.")
@@ -146,7 +147,8 @@ def _write_hours(hours: Collection[int]) -> str:
 
 
 def write_cells(cells: Collection[Cell]) -> list[str]:
-    months_of, given = defaultdict(list), set(cells)
+    months_of = defaultdict(list)
+    given = set(cells)
     for month in ALL_MONTHS:
         hours = [tuple(hour for hour in range(24) if (days, month, hour) in given) for days in range(2)]
         for days, each in [("every day", hours[0])] if hours[0] == hours[1] else zip(DAYS, hours, strict=True):

@@ -69,7 +69,8 @@ def described(rate: RateDefinition) -> dict[str, Any]:
         note = "Tier limits apply to the bill's total kWh." if tiered else ""
         charges.append({"title": "Energy", "noun": "Period", "rows": _periods(rate.energy, "kWh"), "note": note})
     if rate.tou_demand:
-        note, rows = "Each period's highest demand is charged.", _periods(rate.tou_demand, "kW")
+        note = "Each period's highest demand is charged."
+        rows = _periods(rate.tou_demand, "kW")
         charges.append({"title": "Time-of-use demand", "noun": "Period", "rows": rows, "note": note})
     if flat := rate.flat_demand:
         rows = [

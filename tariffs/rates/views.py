@@ -86,7 +86,8 @@ def new_version(request: SignedIn, pk: int) -> HttpResponse:
 
 def _entry_page(request: SignedIn, earlier: Rate | None, initial: dict[str, Any]) -> HttpResponse:
     page = entry.Entry(request.user, request.POST if request.method == "POST" else None, initial)
-    form, preview = page.form, None
+    form = page.form
+    preview = None
     form.fields["name"].disabled = earlier is not None
     if "add" in request.POST:
         page.hide_errors()

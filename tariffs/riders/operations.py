@@ -114,7 +114,8 @@ def _check(rider: BillRider) -> None:
     _check_value(rider.kind, rider.value)
     if rider.last_date and rider.last_date < rider.first_date:
         raise Refused("The rider cannot end before it begins.", "last_date")
-    billed, unit = billed_rules(), _UNITS.get(rider.kind)
+    billed = billed_rules()
+    unit = _UNITS.get(rider.kind)
     if unknown := set(rider.programs) - set(billed):
         raise Refused(f"{min(unknown)} makes no monthly bill. These do: {', '.join(billed)}.", "programs")
     if rider.lines and rider.kind != "percent":
@@ -139,8 +140,8 @@ def _check_not_twice(rider: BillRider, sites: Collection[Site]) -> None:
         if (
             other.first_date <= (rider.last_date or date.max)
             and rider.first_date <= (other.last_date or date.max)
-            and _meet(other.programs, rider.programs)
-            and _meet(list(other.sites.all()), sites)
+            and _scopes_overlap(other.programs, rider.programs)
+            and _scopes_overlap(list(other.sites.all()), sites)
         ):
             raise Conflict(
                 f"“{other}” is already on some of these bills from {other.first_date}, so they would bear it twice. "
@@ -168,7 +169,7 @@ def _new_code(rider: BillRider) -> str:
     return next(each for each in chain([code], (f"{code}_{n}" for n in count(2))) if each not in taken)
 
 
-def _meet(one: Collection[object], other: Collection[object]) -> bool:
+def _scopes_overlap(one: Collection[object], other: Collection[object]) -> bool:
     return not one or not other or bool(set(one) & set(other))
 
 
@@ -276,7 +277,8 @@ def end(actor: User, rider: BillRider, *, last_date: date, reason: str) -> BillR
             "last_date",
         )
     if last_date != rider.last_date:
-        since, rider.last_date = min(last_date, rider.last_date or last_date) + DAY, last_date
+        since = min(last_date, rider.last_date or last_date) + DAY
+        rider.last_date = last_date
         _check_not_twice(rider, list(rider.sites.all()))
         rider.save(update_fields=["last_date"])
         _record(actor, "rider.ended", rider, f"The rider “{rider}” ends on {last_date}.", reason, since)
@@ -292,11 +294,17 @@ def supersede(actor: User, rider: BillRider, *, value: Decimal, first_date: date
     if not rider.first_date <= first_date <= (rider.last_date or date.max):
         through = f"through {rider.last_date}" if rider.last_date else "on"
         raise Refused(f"Choose a day on which this value holds: from {rider.first_date} {through}.", "first_date")
-    old_price, sites, last_date = price(rider), list(rider.sites.all()), rider.last_date
+    old_price = price(rider)
+    sites = list(rider.sites.all())
+    last_date = rider.last_date
     if first_date > rider.first_date:
         BillRider.objects.filter(pk=rider.pk).update(last_date=first_date - DAY)
-        rider.pk, rider._state.adding = None, True
-    rider.value, rider.first_date, rider.last_date, rider.source = value, first_date, last_date, source
+        rider.pk = None
+        rider._state.adding = True
+    rider.value = value
+    rider.first_date = first_date
+    rider.last_date = last_date
+    rider.source = source
     rider.save()
     rider.sites.set(sites)
     summary = f"The rider “{rider}” is {price(rider)} from {first_date}, in place of {old_price}."

@@ -50,10 +50,13 @@ class Terms(CommonTerms, Standing, Agreed):
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, inputs, lines = case.terms, demand.Inputs(case), Lines(case)
+    terms = case.terms
+    inputs = demand.Inputs(case)
+    lines = Lines(case)
     peak = demand.highest(inputs.energy("load", case.parameters.demand_minutes))
     load = inputs.energy("load", 60)
-    prices, kwh = inputs.prices("prices", needed=load.values != 0), load.total()
+    prices = inputs.prices("prices", needed=load.values != 0)
+    kwh = load.total()
 
     why = demand.said("A fixed charge for each month.")
     lines.charge("customer", "Customer charge", 1, "month", terms.customer_charge, CUSTOMER, monthly=True, behind=why)

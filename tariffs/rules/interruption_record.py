@@ -27,7 +27,8 @@ class Terms(CommonTerms):
 
 
 def calculate(case: Case[Terms, Declared]) -> Statement:
-    terms, period = case.terms, case.period
+    terms = case.terms
+    period = case.period
     check_event_period(period, case.zone)
     hours = period.blocks(60, case.zone)
     if len(terms.levels_kw) not in (1, len(hours)):

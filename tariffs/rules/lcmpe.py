@@ -107,7 +107,9 @@ def _last(values: tuple[Decimal, ...], count: int) -> tuple[Decimal, ...]:
 
 class _Bill:
     def __init__(self, case: Case[Terms, Parameters]) -> None:
-        self.case, self.terms, self.lines = case, case.terms, Lines(case)
+        self.case = case
+        self.terms = case.terms
+        self.lines = Lines(case)
         load = case.series["load"]
         check_on_the_clock(case.period, case.zone, load.interval_minutes)
         self.load: Series = load.window(case.period).require("load", case.zone)
@@ -125,7 +127,8 @@ class _Bill:
         months = [self.month - relativedelta(months=back) for back in reversed(range(len(self.averages_kw)))]
         return Behind(
             f"On all metered energy. The mean of these months, {number(self.mean_kw)} kW, {verdict} the threshold of "
-            f"{number(self.case.parameters.threshold_kw)} kW.{' The agreement waives that test.' * self.is_waived}",
+            f"{number(self.case.parameters.threshold_kw)} kW."
+            + (" The agreement waives that test." if self.is_waived else ""),
             ["Month", "Average load (kW)"],
             [[f"{month:%B %Y}", kw] for month, kw in zip(months, self.averages_kw, strict=True)],
         )
@@ -138,7 +141,8 @@ class _Bill:
             self.lines.charge(code, label, self.kwh, "kWh", rate, clause, behind=behind)
 
     def add_generation_credit(self, demand_kw: Decimal) -> None:
-        terms, share = self.terms, service_share(self.case)
+        terms = self.terms
+        share = service_share(self.case)
         on_energy = -self.kwh * Fraction(terms.generation_credit_kwh)
         on_demand = -Fraction(demand_kw) * Fraction(terms.generation_credit_kw) * share
 
@@ -153,7 +157,9 @@ class _Bill:
                 text += " The part on demand is prorated by days of service."
             return Behind(text, ["On", "Set at", "Quantity", "Rate ($)", "Amount ($)"], rows)
 
-        code, label, clause = "generation_credit", "Generation credit", f"{RATES} B.1"
+        code = "generation_credit"
+        label = "Generation credit"
+        clause = f"{RATES} B.1"
         if terms.generation_credit_kw:
             note = f"Includes the credit on {number(demand_kw)} kW"
             self.lines.summed(code, label, self.kwh, "kWh", on_energy + on_demand, clause, note=note, behind=behind)
@@ -161,14 +167,17 @@ class _Bill:
             self.lines.charge(code, label, self.kwh, "kWh", -terms.generation_credit_kwh, clause, behind=behind)
 
     def add_agreement_energy(self) -> None:
-        code, label, clause = "esa_energy", "Energy under the supply agreement", f"{RATES} B.8"
+        code = "esa_energy"
+        label = "Energy under the supply agreement"
+        clause = f"{RATES} B.8"
         if self.terms.esa_price is not None:
             self.per_kwh(code, label, self.terms.esa_price, clause, by_threshold=True)
             return
         if "prices" not in self.case.series:
             raise Refused("The schedule applies, so the bill needs esa_price or the prices series.", "esa_price")
         check_on_the_clock(self.case.period, self.case.zone, 60)
-        prices, used = hourly.prices(self.case), self.load.summed(60, self.case.period).values.tolist()
+        prices = hourly.prices(self.case)
+        used = self.load.summed(60, self.case.period).values.tolist()
         self.estimated |= prices.estimated
 
         def behind() -> Behind:
@@ -187,9 +196,12 @@ class _Bill:
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, figures, bill = case.terms, case.parameters, _Bill(case)
+    terms = case.terms
+    figures = case.parameters
+    bill = _Bill(case)
     base = bill_base(case, needs_demand=bill.applies and bool(terms.generation_credit_kw))
-    lines, warnings = bill.lines, list(base.warnings)
+    lines = bill.lines
+    warnings = list(base.warnings)
     lines += base.lines
     if bill.applies:
         bill.add_generation_credit(base.demand_kw)
@@ -228,7 +240,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
 
 
 def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
-    figures, contract = context.parameters_of(CODE), context.contract
+    figures = context.parameters_of(CODE)
+    contract = context.contract
     counted = tuple(dropwhile(lambda kw: Decimal(kw) < figures.threshold_kw, gathered.get("prior_average_kw", ())))
     exempt = {"uec_rate": contract.uec_exempt, "public_program_rate": contract.public_programs_exempt}
     return (
@@ -250,7 +263,8 @@ def check_contract(contract: Contract, _: Parameters) -> None:
 
 
 def _unmet(application: Application) -> Iterator[Unmet]:
-    contract, threshold_kw = application.applicant.contract, application.parameters.threshold_kw
+    contract = application.applicant.contract
+    threshold_kw = application.parameters.threshold_kw
     if contract.is_residential:
         yield Unmet(f"The schedule is not for residential service ({APPLICABLE}).", "is_residential")
     if contract.supply == "fully_bundled":

@@ -116,10 +116,8 @@ class Contract(RateContract):
 
 def _baselines_micros(case: Case[Terms, Parameters]) -> list[int]:
     terms = case.terms
-    on_peak, off_peak = (
-        hourly.level_micros(terms.baseline_on_peak_kwh),
-        hourly.level_micros(terms.baseline_off_peak_kwh),
-    )
+    on_peak = hourly.level_micros(terms.baseline_on_peak_kwh)
+    off_peak = hourly.level_micros(terms.baseline_off_peak_kwh)
     business_days = {day for day in case.period.days(case.zone) if is_business_day(day, terms.extra_holidays)}
     return [
         on_peak if start.hour in ON_PEAK_HOURS and start.date() in business_days else off_peak
@@ -129,7 +127,8 @@ def _baselines_micros(case: Case[Terms, Parameters]) -> list[int]:
 
 def _add_demand(lines: Lines, case: Case[Terms, Parameters], load: Series) -> tuple[Fraction, Fraction]:
     """Returns the highest kW, and the incremental kW."""
-    terms, figures = case.terms, case.parameters
+    terms = case.terms
+    figures = case.parameters
     rolling = sliding_window_view(load.values, 60 // load.interval_minutes).sum(axis=1)
     place = int(rolling.argmax())
     highest_kw = max(hourly.in_kwh(int(rolling[place])), Fraction(0))
@@ -155,12 +154,17 @@ def _add_demand(lines: Lines, case: Case[Terms, Parameters], load: Series) -> tu
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, figures, lines = case.terms, case.parameters, Lines(case)
+    terms = case.terms
+    figures = case.parameters
+    lines = Lines(case)
     load = hourly.readings(case, "load")
-    hours, market = load.summed(60, case.period), hourly.prices(case)
-    used, baselines = hours.values.tolist(), _baselines_micros(case)
+    hours = load.summed(60, case.period)
+    market = hourly.prices(case)
+    used = hours.values.tolist()
+    baselines = _baselines_micros(case)
     above = [max(energy - baseline, 0) for energy, baseline in zip(used, baselines, strict=True)]
-    incremental_kwh, loss_factor = hourly.in_kwh(sum(above)), figures.loss_factor(terms.voltage_kv)
+    incremental_kwh = hourly.in_kwh(sum(above))
+    loss_factor = figures.loss_factor(terms.voltage_kv)
     rates = market.marked_up(Fraction(terms.energy_adders), Fraction(loss_factor), Fraction(figures.least_energy_rate))
 
     def behind_energy() -> Behind:
@@ -227,7 +231,8 @@ def _year_ends(party: Party, figures: Parameters) -> list[date]:
 
 
 def _over_limits(application: Application) -> Iterator[Unmet]:
-    figures, customer_id = application.parameters, application.applicant.customer_id
+    figures = application.parameters
+    customer_id = application.applicant.customer_id
 
     def load_kw(parties: list[Party]) -> Fraction:
         return sum((Fraction(each.contract.incremental_load_kw) for each in parties), Fraction(0))
@@ -248,7 +253,8 @@ def _over_limits(application: Application) -> Iterator[Unmet]:
 
 
 def _unmet(application: Application) -> Iterator[Unmet]:
-    applicant, contract = application.applicant, application.applicant.contract
+    applicant = application.applicant
+    contract = application.applicant.contract
     yield from _over_limits(application)
     if contract.billing_day != 1:
         yield Unmet(f"Bills go by calendar month, so periods start on day 1 ({PROVISIONS} A).", "billing_day")

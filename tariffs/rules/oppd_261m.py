@@ -102,12 +102,18 @@ def _whole_months(since: date, until: date) -> int:
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, sheet, zone, inputs = case.terms, case.parameters, case.zone, demand.Inputs(case)
-    load, hourly = inputs.energy("load", sheet.demand_minutes), inputs.energy("load", 60)
+    terms = case.terms
+    sheet = case.parameters
+    zone = case.zone
+    inputs = demand.Inputs(case)
+    load = inputs.energy("load", sheet.demand_minutes)
+    hourly = inputs.energy("load", 60)
     prices = inputs.prices("prices", hourly.values != 0)
-    months, peak = _whole_months(terms.service_start, inputs.days[0]), demand.highest(load)
+    months = _whole_months(terms.service_start, inputs.days[0])
+    peak = demand.highest(load)
 
-    candidates, kva = [Candidate("This period's demand", peak.value, peak.set_by(zone))], None
+    candidates = [Candidate("This period's demand", peak.value, peak.set_by(zone))]
+    kva = None
     if months >= sheet.power_factor_after_months:
         kva = demand.highest_kva(load, inputs.energy("reactive", sheet.demand_minutes))
         if (shortfall_kw := demand.part(sheet.power_factor_percent, kva.value) - peak.value) > 0:
@@ -124,7 +130,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
         candidates.append(Candidate(f"The minimum at {number(terms.voltage_kv)} kV", minimum_kw))
     billed, why = demand.greatest(candidates)
 
-    lines, kwh = Lines(case), hourly.total()
+    lines = Lines(case)
+    kwh = hourly.total()
     fixed = demand.said("A fixed charge for each month.")
     lines.charge("service", "Service charge", 1, "month", sheet.service_charge, SERVICE, monthly=True, behind=fixed)
     lines.charge(
@@ -166,7 +173,8 @@ def _is_ratcheted(values: Mapping[str, Any], sheet: Parameters, month: date, bac
 
 
 def conditions(application: Application) -> list[Unmet]:
-    party, unmet = application.applicant, []
+    party = application.applicant
+    unmet = []
     contract: Contract = party.contract
     if not contract.non_residential:
         unmet.append(Unmet(f"The rate is for non-residential customers ({APPLICABILITY}).", "non_residential"))

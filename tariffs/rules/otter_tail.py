@@ -65,7 +65,9 @@ class Contract(BillingContract):
 
 
 def _mapped_cbl(case: Case[Terms, Parameters]) -> tuple[list[MappedDay], Series]:
-    base, terms, zone = case.series["cbl"], case.terms, case.zone
+    base = case.series["cbl"]
+    terms = case.terms
+    zone = case.zone
     mapped, cbl = map_period(base, case.period, zone, terms.shutdown_days, terms.extra_holidays)
     if gaps := cbl.gaps():
         # The gap is named where it can be mended: in the base year.
@@ -76,7 +78,8 @@ def _mapped_cbl(case: Case[Terms, Parameters]) -> tuple[list[MappedDay], Series]
 
 def _add_excess_reactive(lines: Lines, case: Case[Terms, Parameters]) -> Series:
     hours = hourly.readings(case, "reactive").summed(60, case.period)
-    highest_kvar, cbl_kvar = max(hours.peak_kw(), Fraction(0)), Fraction(case.terms.cbl_reactive_kvar)
+    highest_kvar = max(hours.peak_kw(), Fraction(0))
+    cbl_kvar = Fraction(case.terms.cbl_reactive_kvar)
 
     def behind() -> Behind:
         return Behind(
@@ -99,17 +102,21 @@ def _add_excess_reactive(lines: Lines, case: Case[Terms, Parameters]) -> Series:
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, figures, lines = case.terms, case.parameters, Lines(case)
+    terms = case.terms
+    figures = case.parameters
+    lines = Lines(case)
     load = hourly.readings(case, "load").summed(60, case.period)
     mapped, cbl = _mapped_cbl(case)
     prices = hourly.prices(case)
-    changes, change_kwh = (load.values - cbl.values).tolist(), load.total() - cbl.total()
+    changes = (load.values - cbl.values).tolist()
+    change_kwh = load.total() - cbl.total()
     base = bill_base(case, load=cbl, demand_kw=terms.cbl_demand_kw, reactive_kvar=terms.cbl_reactive_kvar)
 
     def behind_changes() -> Behind:
         text = "Each hour's load less its CBL, at that hour's price. Using less than the CBL earns a credit."
         energies = {"Load": load.values.tolist(), "CBL": cbl.values.tolist(), "Change": changes}
-        table, base_days = hourly.hour_by_hour(case, text, energies, prices), {m.day: m.base_day for m in mapped}
+        table = hourly.hour_by_hour(case, text, energies, prices)
+        base_days = {m.day: m.base_day for m in mapped}
         rows = [[start, base_days[start.astimezone(case.zone).date()], *rest] for start, *rest in table.rows]
         return Behind(text, ["Hour", "Base day", *table.columns[1:]], rows)
 
@@ -164,7 +171,8 @@ def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
 
 
 def _no_place(application: Application) -> str:
-    applicant, most = application.applicant, application.parameters.most_customers
+    applicant = application.applicant
+    most = application.parameters.most_customers
     signed_on = applicant.contract.signed_on or application.today
     later = {each.customer_id for each in application.others if (each.contract.signed_on or date.min) > signed_on}
     order = f" Places go in order of signing, and {len(later)} of them signed after this one." if later else ""
@@ -172,7 +180,8 @@ def _no_place(application: Application) -> str:
 
 
 def _unmet(application: Application) -> Iterator[Unmet]:
-    applicant, figures = application.applicant, application.parameters
+    applicant = application.applicant
+    figures = application.parameters
     if (demand_kw := applicant.contract.measured_demand_kw) < figures.least_demand_kw:
         yield Unmet(
             f"The rider needs a measured demand of at least {number(figures.least_demand_kw)} kW, "

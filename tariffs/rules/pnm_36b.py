@@ -99,8 +99,12 @@ class Contract(_Agreed, BillingContract):
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, sheet, zone, inputs = case.terms, case.parameters, case.zone, demand.Inputs(case)
-    load, hourly = inputs.energy("load", sheet.demand_minutes), inputs.energy("load", 60)
+    terms = case.terms
+    sheet = case.parameters
+    zone = case.zone
+    inputs = demand.Inputs(case)
+    load = inputs.energy("load", sheet.demand_minutes)
+    hourly = inputs.energy("load", 60)
     renewable = inputs.energy("renewable", 60)
     system = replace(hourly, values=np.maximum(hourly.values - renewable.values, 0))
     hours = sheet.peak_start_hour, sheet.peak_end_hour
@@ -111,7 +115,9 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
             Candidate("The minimum billable demand", Fraction(sheet.minimum_billable_kw)),
         ]
     )
-    kwh, system_kwh, renewable_kwh = hourly.total(), system.total(), renewable.total()
+    kwh = hourly.total()
+    system_kwh = system.total()
+    renewable_kwh = renewable.total()
     supplied = demand.by_hour(
         "The system supplies whatever of each hour's load the renewables do not.",
         case.period,
@@ -122,7 +128,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
         },
     )
 
-    lines, monthly = Lines(case), sheet.prorates_part_months
+    lines = Lines(case)
+    monthly = sheet.prorates_part_months
 
     def per_kw(code: str, label: str, rate: Decimal, clause: str) -> None:
         lines.charge(code, label, billed.kw, "kW", rate, clause, monthly=monthly, note=billed.what, behind=why)
@@ -162,7 +169,8 @@ def due(invoice_date: date, sheet: Parameters, holidays: Collection[date]) -> tu
 
 
 def conditions(application: Application) -> list[Unmet]:
-    party, sheet = application.applicant, application.parameters
+    party = application.applicant
+    sheet = application.parameters
     contract: Contract = party.contract
     unmet = [
         Unmet(f"{message} ({ELIGIBILITY}).", field)

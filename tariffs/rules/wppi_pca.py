@@ -48,7 +48,8 @@ class Terms(CommonTerms):
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, sheet = case.terms, case.parameters
+    terms = case.terms
+    sheet = case.parameters
     base = Fraction(sheet.demand_rate(case.period.days(case.zone)[-1].month)) + Fraction(sheet.transmission_demand_rate)
     dca1 = (Fraction(terms.budgeted_demand_kw) / Fraction(terms.actual_demand_kw) - 1) * base
 

@@ -21,7 +21,7 @@ from tests.access.test_routes import socket_of, visitors
 from tests.world import api_of
 
 
-def test_the_compiled_look_up_agrees_with_the_scoped_query(world):
+def test_the_look_up_by_id_agrees_with_the_scoped_query(world):
     users = [user for user in visitors(world).values() if user]
     world.post()
     for model in (Site, Offer):
@@ -51,7 +51,7 @@ def test_an_acceptance_takes_few_queries(world):
 
 def test_writes_wait_for_the_next_insert_or_the_end_and_are_dropped_by_an_error(world):
     def rename(name):
-        writes.write("UPDATE accounts_site SET name = ? WHERE id = ?", [name, world.foundry.site.pk])
+        writes.write("UPDATE accounts_site SET name = %s WHERE id = %s", [name, world.foundry.site.pk])
 
     def stored():
         return Site.objects.get().name

@@ -158,7 +158,7 @@ def test_a_dollars_for_power_call_is_answered_on_a_phone_and_earns_its_credit(st
 
     story.draft("Dollars for Power call", start, 1)
     story.dispatcher.get_by_label("$0.80/kWh").check()
-    story.call("for 500 kW, at an expected cost of $400.00")
+    story.call("for 500 kW. The expected cost is $400.00")
     mailbox.wait_for("campus", story.name, "$0.80/kWh")
     order = story.operator.locator(".order h2")
     expect(order).to_contain_text("Please reduce load to about 3,500 kW by 14:00")

@@ -122,6 +122,20 @@ def test_the_board_is_right_again_after_a_lost_connection(browsers, demo, now):
     assert page.evaluate("window.neverReloaded")
 
 
+def test_news_that_comes_while_the_page_is_fetching_itself_is_not_lost(browsers, demo, now):
+    page, held = browsers.sign_in("operator"), []
+    watch(page)
+    page.wait_for_load_state("networkidle")
+    page.route("**/board/", lambda route: held.append((route, route.fetch())), times=1)
+    demo.post_offer(now)
+    wait_for(lambda: page.evaluate("true") and held, "the page to fetch itself")
+    second = demo.post_offer(now)
+    page.wait_for_timeout(500)  # For the news to arrive while the older answer is held.
+    route, older = held[0]
+    route.fulfill(response=older)
+    expect(page.locator(f"#offer-{second}")).to_be_visible(timeout=10_000)
+
+
 def test_the_countdown_follows_the_servers_clock_and_not_the_browsers(browsers, demo, now):
     offer = demo.post_offer(now)
     page = browsers.open(timezone_id="Asia/Tokyo")

@@ -21,7 +21,9 @@ class Advice:
 
 def advise(scores: Mapping[str, Score], trials: Sequence[Trial]) -> Advice:
     """The fixed shape was made from earlier days than those it is scored on, so this is out of sample."""
-    weekly, fixed, half = scores[WEEKLY], scores[FIXED], len(trials) // 2
+    weekly = scores[WEEKLY]
+    fixed = scores[FIXED]
+    half = len(trials) // 2
     if len(trials) < LEAST_DAYS:
         tried = f"that takes {LEAST_DAYS} days, and only {len(trials)} could be tried"
         return Advice(False, f"It is too early to say whether a Negotiated Load Shape would serve better: {tried}.")

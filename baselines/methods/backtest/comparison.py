@@ -43,7 +43,8 @@ def _why_no_reference(setup: Setup, days: int) -> str:
 
 def run(load: Series, zone: tzinfo, setup: Setup) -> Result:
     history = History(load, zone, setup)
-    methods, notes = methods_for(history), []
+    methods = methods_for(history)
+    notes = []
     trials, left_out = try_days(history, methods)
     if not trials:
         raise Refused(

@@ -45,7 +45,8 @@ class History:
         known = load.periods(load.known)
         if not known:
             raise Refused("There are no readings of 15 minutes or less to test on.")
-        self.zone, self.setup = zone, setup
+        self.zone = zone
+        self.setup = setup
         self.days = Period.spanning(known).days(zone)
         self.load = load.summed(15, Period.of_days(self.days[0], self.days[-1], zone))
         self.shapes_kw = {day: kw for day in self.days if (kw := self._shape_kw(day)) is not None}

@@ -78,7 +78,8 @@ def _weekly_shape(history: History) -> ShapeOf:
 
 
 def _reference_shape(history: History) -> ShapeOf:
-    setup, season = history.setup, history.setup.figures.season
+    setup = history.setup
+    season = history.setup.figures.season
     hours = (setup.on_peak_hours[0], setup.on_peak_hours[1])
     site = reference.History(history.load, history.zone, hours, setup.event_days, setup.active_from)
     season_days = cache(season.days)
@@ -137,7 +138,8 @@ def _fixed_shape(history: History, event: Event) -> Floats | None:
 
 
 def methods_for(history: History) -> list[Method]:
-    weekly_scaling, reference_scaling = partial(_scaled, REFERENCE_INTERVALS), partial(_scaled, INTERVALS_BEFORE)
+    weekly_scaling = partial(_scaled, REFERENCE_INTERVALS)
+    reference_scaling = partial(_scaled, INTERVALS_BEFORE)
     methods = [
         Method(WEEKLY, "Power Exchange weekly shape", _weekly_shape(history), weekly_scaling),
         Method(REFERENCE, "Dollars for Power reference shape", _reference_shape(history), reference_scaling),

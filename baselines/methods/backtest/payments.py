@@ -8,7 +8,8 @@ INTERVAL_HOURS = 0.25
 
 def power_exchange_usd(reduction_kw: Floats, setup: Setup) -> float:
     """An offer without a penalty. Load above the baseline is not charged, so errors do not cancel."""
-    cap_kw, figures = float("inf"), setup.figures
+    cap_kw = float("inf")
+    figures = setup.figures
     if nomination_kw := setup.nomination_kw:
         cap_kw = float(nomination_kw + min(nomination_kw * figures.margin_percent / 100, figures.margin_limit_kw))
     return round(float(reduction_kw.clip(0, cap_kw).sum()) * INTERVAL_HOURS * float(setup.price), 2)

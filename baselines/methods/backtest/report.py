@@ -6,7 +6,7 @@ from typing import Any
 
 from baselines.methods.backtest.comparison import Result, describe_left_out
 from baselines.methods.backtest.scores import Score, mean_load_kw
-from common.amounts import number, rate_usd
+from common.amounts import counted, number, rate_usd
 
 COLUMNS: dict[str, Callable[[Score], str]] = {
     "Method": lambda score: score.title,
@@ -23,10 +23,11 @@ KEY = (
 
 
 def summary(result: Result) -> str:
-    setup, trials = result.history.setup, result.trials
+    setup = result.history.setup
+    trials = result.trials
     cap = f"a nomination of {number(setup.nomination_kw)} kW" if setup.nomination_kw else "no nomination to cap it"
     return (
-        f"An event was pretended on {len(trials):,} business day{'s' * (len(trials) > 1)} from {trials[0].event.day} "
+        f"An event was pretended on {counted(len(trials), 'business day')} from {trials[0].event.day} "
         f"to {trials[-1].event.day}: {setup.start} to {setup.end}, with {setup.notice_minutes:,} minutes' notice, at "
         f"{rate_usd(setup.price)}/kWh, with {cap}. The mean load in those hours was {mean_load_kw(trials):,.1f} kW. "
         f"{describe_left_out(result.left_out)}"

@@ -33,7 +33,8 @@ def rms_error_kw(trials: Sequence[Trial], code: str) -> float:
 
 
 def score(method: Method, trials: Sequence[Trial], setup: Setup) -> Score:
-    errors_kw, load_kw = [trial.error_kw(method.code) for trial in trials], mean_load_kw(trials)
+    errors_kw = [trial.error_kw(method.code) for trial in trials]
+    load_kw = mean_load_kw(trials)
     return Score(
         method.code,
         method.title,

@@ -33,7 +33,9 @@ def _unfit(history: History, event: Event) -> str | None:
 
 def try_days(history: History, methods: list[Method]) -> tuple[list[Trial], Counter[str]]:
     """The trials, and how many business days were left out for each reason."""
-    setup, trials, left_out = history.setup, [], Counter[str]()
+    setup = history.setup
+    trials = []
+    left_out = Counter[str]()
     for day in history.days:
         is_wanted = (setup.first_date or day) <= day <= (setup.last_date or day)
         if not is_wanted or not is_business_day(day, setup.extra_holidays):

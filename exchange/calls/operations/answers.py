@@ -60,7 +60,9 @@ def respond(actor: User, call: Call, *, response: str = "", kw: Decimal | None =
         answered_at=now,
     )
     timeline = Timeline(call)
-    call.response, call.response_kw, call.response_note = response, kw, note
+    call.response = response
+    call.response_kw = kw
+    call.response_note = note
     call.acknowledged_at = call.acknowledged_at or now
     call.answered_at = now
     call.responded_by = actor

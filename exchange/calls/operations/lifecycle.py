@@ -13,7 +13,7 @@ from django.db.models import Q
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
-from common.amounts import rate_usd
+from common.amounts import counted, rate_usd
 from common.errors import Conflict, Refused
 from common.times import QUARTER_HOUR, Period, floor_to, stamp
 from exchange import in_force
@@ -85,7 +85,8 @@ def draft(
             return first
     event = Event(utility=actor.utility, kind=kind, start=start, end=end, price=price, note=note, is_drill=is_drill)
     event.rules.check_period(event.period, actor.utility.zone)
-    event.created_by, event.request_key = actor, request_key
+    event.created_by = actor
+    event.request_key = request_key
     event.save()
     event.chosen_sites.set(sites)
     record(actor, "drafted", event, "Drafted")
@@ -104,7 +105,7 @@ def call(actor: User, event: Event) -> Event:
     chosen = eligibility.choose(event, now, list(event.chosen_sites.all()))
     event.state = State.CALLED
     event.save()
-    record(actor, "called", event, f"Called {len(chosen)} site{'s' * (len(chosen) > 1)} for", event.note, now)
+    record(actor, "called", event, f"Called {counted(len(chosen), 'site')} for", event.note, now)
     for candidate in chosen:
         _add_call(actor, event, candidate.enrolment, now)
     return event
@@ -150,7 +151,10 @@ def amend(
     """Before it starts. With no `sites`, a called event keeps those that it has."""
     event, _ = lock(event, State.DRAFT, State.CALLED, verb="amended")
     told = copy(event)
-    event.start, event.end, event.price, event.note = start, end, price, note
+    event.start = start
+    event.end = end
+    event.price = price
+    event.note = note
     if event.state == State.DRAFT:
         event.rules.check_period(event.period, event.utility.zone)
         event.save()
@@ -167,7 +171,8 @@ def extend(actor: User, event: Event, *, end: datetime, reason: str) -> Event:
     event, _ = lock(event, State.CALLED, State.UNDER_WAY, verb="extended")
     if end <= event.end:
         raise Refused(f"The new end must be after the present one, {stamp(event.end, event.utility.zone)}.", "end")
-    told, event.end = copy(event), end
+    told = copy(event)
+    event.end = end
     return _change(actor, event, told, [], "extended", reason)
 
 
@@ -179,16 +184,15 @@ def end_early(actor: User, event: Event, *, reason: str, end: datetime | None = 
     if not now <= end < event.end:
         span = f"{stamp(now, event.utility.zone)} and {stamp(event.end, event.utility.zone)}"
         raise Refused(f"An early end must be a quarter hour between {span}.", "end")
-    told, event.end = copy(event), end
+    told = copy(event)
+    event.end = end
     return _change(actor, event, told, [], "shortened", reason)
 
 
 def _change(actor: User, event: Event, told: Event, sites: list[Site], action: str, reason: str) -> Event:
     _lock_sites(event)
-    now, calls = (
-        clock.now(),
-        {each.site_id: each for each in event.calls.filter(released_at=None).select_related("site")},
-    )
+    now = clock.now()
+    calls = {each.site_id: each for each in event.calls.filter(released_at=None).select_related("site")}
     sites = sites or [each.site for each in calls.values()]
     is_same = (event.period, event.price, event.note) == (told.period, told.price, told.note)
     if is_same and {site.pk for site in sites} == calls.keys():
@@ -221,7 +225,9 @@ def _update_call(changed: Call, enrolment: Enrolment, asks_more: bool, now: date
     if changed.period != event.period:
         times = {"old_start": changed.start, "old_end": changed.end, "start": event.start, "end": event.end}
         PeriodChange.objects.create(call=changed, event_revision=event.revision, changed_at=now, **times)
-    changed.start, changed.end, changed.enrolment = event.start, event.end, enrolment
+    changed.start = event.start
+    changed.end = event.end
+    changed.enrolment = enrolment
     if asks_more:
         # Its answers stay on record, but the dispatcher needs to know that it has seen the change.
         changed.acknowledged_at = changed.answered_at = None

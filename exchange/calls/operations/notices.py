@@ -28,15 +28,16 @@ STALE = 6 * HOUR
 def take_up_acknowledgements() -> None:
     """The sweep: `notifications` knows that an alert was acknowledged, but not of calls."""
     waiting = Call.objects.standing().filter(acknowledged_at=None, end__gt=clock.now() - DAY)
-    each_alone(_take_up, waiting.filter(asked__acknowledged_at__isnull=False))
+    each_alone(_copy_acknowledgement, waiting.filter(asked__acknowledged_at__isnull=False))
 
 
 @transaction.atomic
-def _take_up(call: Call) -> None:
+def _copy_acknowledgement(call: Call) -> None:
     lifecycle.lock(call.event)
     call.refresh_from_db()
     if not call.acknowledged_at and call.asked and call.asked.acknowledged_at:
-        call.acknowledged_at, call.responded_by = call.asked.acknowledged_at, None
+        call.acknowledged_at = call.asked.acknowledged_at
+        call.responded_by = None
         call.save(update_fields=["acknowledged_at", "responded_by"])
         live.announce(call.site.customer, {"topic": "event"})
 
@@ -48,7 +49,7 @@ def record_phone_call(actor: User, call: Call, **values: Any) -> Call:
     if not call.asked:
         raise Conflict("This site has not been asked to acknowledge anything.")
     escalating.record_phone_call(actor, call.asked, **values)
-    _take_up(call)
+    _copy_acknowledgement(call)
     return call
 
 

@@ -31,7 +31,8 @@ def _advance(event: Event) -> None:
     state = event.state_at(now)
     if state == event.state or state == State.CALLED:
         return
-    event.state, action = state, "begun" if state == State.UNDER_WAY else "ended"
+    event.state = state
+    action = "begun" if state == State.UNDER_WAY else "ended"
     event.save(update_fields=["state"])
     lifecycle.record(None, action, event, "Began" if action == "begun" else "Ended", now=now)
     for call in event.calls.filter(released_at=None).select_related("site", "enrolment"):

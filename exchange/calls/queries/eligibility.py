@@ -29,7 +29,8 @@ class Candidate:
 
 
 def notice_of(event: Event, now: datetime) -> Notice:
-    kind, zone = event.rules, event.utility.zone
+    kind = event.rules
+    zone = event.utility.zone
     figures = parameters.in_force(
         event.utility, rule_named(kind.figures_of or kind.settled_by), event.period.days(zone)[0]
     )
@@ -51,7 +52,8 @@ def _contracts(event: Event, notice: Notice, called: Collection[int]) -> list[En
 
 def _overlaps(event: Event, found: Sequence[Commitment]) -> list[str]:
     """The site's other commitments that change what this one, or they, would pay."""
-    zone, warnings = event.utility.zone, []
+    zone = event.utility.zone
+    warnings = []
     for each in found:
         other = f"{each}, {each.period.describe(zone)}"
         if event.rules.is_voluntary and each.is_mandatory:
@@ -63,7 +65,8 @@ def _overlaps(event: Event, found: Sequence[Commitment]) -> list[str]:
 
 def candidates(event: Event, notice: Notice) -> list[Candidate]:
     """Every site whose contracts cover the period, in order of id."""
-    kind, days = event.rules, event.period.days(notice.zone)
+    kind = event.rules
+    days = event.period.days(notice.zone)
     called = set(Call.objects.standing().filter(event=event.pk or 0).values_list("site", flat=True))
     contracts = _contracts(event, notice, called)
     # A lapsed call counts too, since a contract could bring it back.

@@ -87,12 +87,14 @@ class Progress:
 
 
 def of_call(call: Call, now: datetime) -> Progress:
-    program, zone = handler_of(call.event.rules), call.site.zone
+    program = handler_of(call.event.rules)
+    zone = call.site.zone
     standing = program.standing(call.enrolment, call.period)
     try:
         usual_kw, basis = program.usual_kw(call, now)
     except Refused as refusal:
-        usual_kw, basis = [], str(refusal)
+        usual_kw = []
+        basis = str(refusal)
     if standing.levels_kw:
         first_hour = call.period.blocks(60, zone)[0].start
         levels_kw = [Fraction(standing.levels_kw[(start - first_hour) // HOUR]) for start in call.period.starts()]

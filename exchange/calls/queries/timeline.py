@@ -42,7 +42,8 @@ class Timeline:
                 self._change(step)
 
     def _change(self, change: PeriodChange) -> None:
-        old, new = change.old_period, change.period
+        old = change.old_period
+        new = change.period
         if new.overlaps(old):
             self.requests = [
                 replace(each, period=Period(max(each.period.start, new.start), min(each.period.end, new.end)))

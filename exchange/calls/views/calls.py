@@ -25,8 +25,10 @@ State = Event.State
 
 @allow(EVERYONE)
 def call(request: SignedIn, pk: int) -> HttpResponse:
-    row, now = find(request, Call, pk), clock.now()
-    state, doing = row.event.state_at(now), progress.of_call(row, now)
+    row = find(request, Call, pk)
+    now = clock.now()
+    state = row.event.state_at(now)
+    doing = progress.of_call(row, now)
     is_lapsed = not row.is_drill and not row.released_at and commitments.of(row).is_lapsed
     others = [
         each for each in commitments.of_site(row.site, row.period) if each.source != row and each.period.end > now

@@ -35,8 +35,10 @@ def _answer(call: Call) -> str:
 
 @allow(EVERYONE)
 def events(request: SignedIn) -> HttpResponse:
-    user, now = request.user, clock.now()
-    zone, kinds_shown = user.utility.zone, {code: kind.title for code, kind in call_kinds().items()}
+    user = request.user
+    now = clock.now()
+    zone = user.utility.zone
+    kinds_shown = {code: kind.title for code, kind in call_kinds().items()}
     period = Column("Period", lambda row: row.period.describe(zone), sort="start")
     if user.is_utility_staff:
         status = Column("Status", lambda event: event.state_at(now).label, sort="state", style="badge")
@@ -139,7 +141,8 @@ def amend(request: SignedIn, pk: int) -> HttpResponse:
     is_draft = row.state == State.DRAFT
     sites = row.chosen_sites.all() if is_draft else [each.site_id for each in row.calls.filter(released_at=None)]
     intro = "" if is_draft else "The sites are told. If it asks more of them, they are asked to acknowledge again."
-    form, initial = forms.page_form(forms.EventAmendmentForm, row.rules), values_of(row, forms.EventAmendmentForm)
+    form = forms.page_form(forms.EventAmendmentForm, row.rules)
+    initial = values_of(row, forms.EventAmendmentForm)
     # The stored price has six decimals, and would match none of the radio buttons.
     initial |= {"sites": sites, "price": None if row.price is None else trimmed(row.price)}
     return _change_page(request, row, form, lifecycle.amend, "Amend", intro=intro, initial=initial)
@@ -162,7 +165,8 @@ def end(request: SignedIn, pk: int) -> HttpResponse:
 
 @allow(DISPATCHERS)
 def cancel(request: SignedIn, pk: int) -> HttpResponse:
-    row, intro = find(request, Event, pk), "Any site that was called is told. This cannot be undone."
+    row = find(request, Event, pk)
+    intro = "Any site that was called is told. This cannot be undone."
     return _change_page(
         request,
         row,

@@ -29,7 +29,8 @@ def proof(request: SignedIn, pk: int) -> HttpResponse:
         ],
         empty="Nobody has been alerted.",
     )
-    rows, title = notices.proof_of(event), f"Proof of notice: {event}"
+    rows = notices.proof_of(event)
+    title = f"Proof of notice: {event}"
     if "export" in request.GET:
         return table.export(request, rows, title)
     return render(request, "events/proof.html", {"title": title, "event": event, "table": table.page(request, rows)})

@@ -25,7 +25,9 @@ from notifications.operations import contacts
 
 
 def _draft_context(event: Event) -> dict[str, Any]:
-    now, chosen, problem = clock.now(), list(event.chosen_sites.all()), None
+    now = clock.now()
+    chosen = list(event.chosen_sites.all())
+    problem = None
     try:
         eligibility.choose(event, now, chosen)
     except Refused as refusal:
@@ -33,7 +35,8 @@ def _draft_context(event: Event) -> dict[str, Any]:
     rows: list[dict[str, Any]] = []
     for each in eligibility.candidates(event, eligibility.notice_of(event, now)):
         why_not = each.why_not or ("It was not chosen" if chosen and each.enrolment.site not in chosen else "")
-        kw, prices = each.standing.offered_kw, each.standing.prices
+        kw = each.standing.offered_kw
+        prices = each.standing.prices
         row = {"site": each.enrolment.site, "standing": each.standing, "why_not": why_not, "warnings": each.warnings}
         rows.append(row | {"cost": progress.cost_usd(kw, prices) if kw and prices else None})
     called = [row for row in rows if not row["why_not"]]
@@ -52,7 +55,8 @@ def _draft_context(event: Event) -> dict[str, Any]:
 
 
 def _chart(event: Event, expected_kw: float | None) -> dict[str, Any] | None:
-    starts, known = list(event.period.starts()), Readout.objects.filter(call__event=event, call__released_at=None)
+    starts = list(event.period.starts())
+    known = Readout.objects.filter(call__event=event, call__released_at=None)
     by_start = list(zip_longest(starts, *known.values_list("reductions_kw", flat=True)))[: len(starts)]
     present = [[kw for kw in values if kw is not None] for _, *values in by_start]
     if not any(present):
@@ -68,7 +72,8 @@ def _chart(event: Event, expected_kw: float | None) -> dict[str, Any] | None:
 
 def _room_context(request: SignedIn, event: Event) -> dict[str, Any]:
     """Those that need the dispatcher come first: sites over their level, then those that have not answered."""
-    now, calls = clock.now(), event.calls.filter(released_at=None, lapsed_at=None)
+    now = clock.now()
+    calls = event.calls.filter(released_at=None, lapsed_at=None)
     is_behind = readouts.stale(event, now)[readouts.AT_ONCE :].exists()
     if is_behind:
         hand_over("exchange.tasks.refresh_room", event.pk)

@@ -4,11 +4,10 @@ from datetime import datetime
 from decimal import Decimal
 
 from django.db import IntegrityError, transaction
-from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
-from common import prepared, writes
+from common import writes
 from common.amounts import number
 from common.errors import Conflict, Refused
 from common.times import stamp
@@ -23,7 +22,7 @@ from tariffs.rules.power_exchange import offers as rules
 from tariffs.rules.power_exchange.declarations import DENIAL
 from tariffs.rules.power_exchange.outlook import Outlook
 
-_FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + ?, acceptance_count = acceptance_count + 1 WHERE id = ?"
+_FILL = "UPDATE exchange_offer SET filled_kw = filled_kw + %s, acceptance_count = acceptance_count + 1 WHERE id = %s"
 
 
 def _room(offer: Offer, site: Site) -> Room:
@@ -46,15 +45,10 @@ def _grant(offer: Offer, room: Room, kw: Decimal, allow_partial: bool, now: date
 
 def preview(offer: Offer, *, site: Site, kw: Decimal, allow_partial: bool = False, request_key: str = "") -> Outlook:
     """What `accept_offer` would commit the site to, given the same values. Nothing is stored."""
-    now, room = clock.now(), _room(offer, site)
+    now = clock.now()
+    room = _room(offer, site)
     granted_kw = _grant(offer, room, kw, allow_partial, now)
     return case_builder.outlook_of(Acceptance(offer=offer, site=site, enrolment=room.enrolment, kw=granted_kw), now)
-
-
-@prepared.prepared
-def _made_by(offer_id: int, user_id: int, request_key: str) -> QuerySet[Acceptance]:
-    keyed = Acceptance.objects.exclude(request_key="").order_by()
-    return keyed.filter(offer=offer_id, accepted_by=user_id, request_key=request_key)
 
 
 def accept_offer(
@@ -62,35 +56,28 @@ def accept_offer(
 ) -> Acceptance:
     """An operator nominates kW on a company offer. A repeat of `request_key` returns the first acceptance."""
     try:
-        outcome = _try_to_book(actor, offer, site, kw, allow_partial, request_key)
-    except IntegrityError as error:
-        if "accepted_once" not in str(error):
+        return _accept(actor, offer, site, kw, allow_partial, request_key)
+    except (IntegrityError, Refused) as error:
+        # A repeat is rare, and cannot be booked, so it is looked for only now.
+        first = offer.acceptances.filter(accepted_by=actor, request_key=request_key).first() if request_key else None
+        if first is None:
             raise
-        outcome = Conflict("This request was already used.")
-    if isinstance(outcome, Acceptance):
-        return outcome
-    # A repeat is rare, and cannot be booked, so it is looked for only now.
-    for first in _made_by(offer.pk, actor.pk, request_key) if request_key else ():
         if (first.site_id, first.requested_kw) != (site.pk, kw):
-            raise Conflict(f"This request was already used to accept {number(first.kw)} kW for {first.site}.")
+            raise Conflict(
+                f"This request was already used to accept {number(first.kw)} kW for {first.site}."
+            ) from error
         return first
-    raise outcome
 
 
 @transaction.atomic
-def _try_to_book(
-    actor: User, offer: Offer, site: Site, kw: Decimal, allow_partial: bool, request_key: str
-) -> Acceptance | Refused:
-    """A refusal is returned, since nothing has been written, and a rollback would drop the prepared statements."""
+def _accept(actor: User, offer: Offer, site: Site, kw: Decimal, allow_partial: bool, request_key: str) -> Acceptance:
     changes.hold_site(site.pk)
-    try:
-        # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
-        room, to = _room(offer, site), alerts.told_of_acceptance(site)
-        offer = posting.lock_offer(offer)
-        now = clock.now()
-        granted_kw = _grant(offer, room, kw, allow_partial, now)
-    except Refused as refusal:
-        return refusal
+    # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
+    room = _room(offer, site)
+    to = alerts.told_of_acceptance(site)
+    offer = posting.lock_offer(offer)
+    now = clock.now()
+    granted_kw = _grant(offer, room, kw, allow_partial, now)
     return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key, to)
 
 
@@ -122,7 +109,8 @@ def _book(
 ) -> Acceptance:
     # Added by the database, so that its constraint would catch overselling even without the lock.
     writes.write(_FILL, [kw, offer.pk])
-    offer.filled_kw, offer.acceptance_count = offer.filled_kw + kw, offer.acceptance_count + 1
+    offer.filled_kw += kw
+    offer.acceptance_count += 1
     acceptance = Acceptance(
         offer=offer,
         site=enrolment.site,
@@ -154,7 +142,9 @@ def deny_acceptance(actor: User, acceptance: Acceptance, *, ground: str, reason:
     if now >= offer.start:
         began = stamp(offer.start, site.zone)
         raise Conflict(f"The period began at {began}. An acceptance can be denied only before that ({DENIAL}).")
-    acceptance.denied_at, acceptance.denial_ground, acceptance.denial_reason = now, ground, reason
+    acceptance.denied_at = now
+    acceptance.denial_ground = ground
+    acceptance.denial_reason = reason
     acceptance.save(update_fields=["denied_at", "denial_ground", "denial_reason"])
     offer.filled_kw -= acceptance.kw
     offer.save(update_fields=["filled_kw"])

@@ -6,12 +6,10 @@ from decimal import Decimal
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.db.models import QuerySet
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
 from common.errors import Conflict, Refused
-from common.prepared import prepared
 from common.times import Period, stamp
 from exchange.offers import alerts
 from exchange.offers.models import Offer
@@ -19,14 +17,9 @@ from exchange.offers.queries.capacity import Room
 from tariffs.rules.power_exchange import offers as rules
 
 
-@prepared
-def _locked(offer_id: int) -> QuerySet[Offer]:
-    return Offer.objects.select_for_update(no_key=True).filter(pk=offer_id).order_by()
-
-
 def lock_offer(offer: Offer) -> Offer:
     """The offer as it now is, held until the transaction ends. Lock the site first, if there is one."""
-    locked = _locked(offer.pk)[0]
+    locked = Offer.objects.select_for_update(no_key=True).get(pk=offer.pk)
     locked.utility = offer.utility
     return locked
 
@@ -69,7 +62,8 @@ def post_offer(
             return first
     if site:
         changes.lock_site(site.pk)
-    now, period = clock.now(), Period(start, end)
+    now = clock.now()
+    period = Period(start, end)
     references = sorted(reference_intervals) or rules.default_reference_intervals(now)
     rules.check_offer(period, closes_at, references, now, actor.utility.zone)
     if site:

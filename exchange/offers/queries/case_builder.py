@@ -125,8 +125,11 @@ def _moved_over(nomination: Nomination) -> list[Period]:
 
 
 def gather(acceptance: Acceptance, now: datetime, *, waived: bool = False, rulings: Rulings | None = None) -> Gathered:
-    offer, site, zone = acceptance.offer, acceptance.site, acceptance.site.zone
-    own, rulings = commitments.of(acceptance), rulings or Rulings()
+    offer = acceptance.offer
+    site = acceptance.site
+    zone = acceptance.site.zone
+    own = commitments.of(acceptance)
+    rulings = rulings or Rulings()
     earlier, nominated, later = ([], Nominated([own]), []) if own.is_lapsed else queue_of(acceptance)
     values, awaits = _terms_of(nominated, site, rulings)
     values["earlier_acceptances"] = []
@@ -182,7 +185,8 @@ def gather(acceptance: Acceptance, now: datetime, *, waived: bool = False, rulin
 
 
 def _notes(acceptance: Acceptance, terms: Terms) -> list[str]:
-    zone, notes = acceptance.site.zone, []
+    zone = acceptance.site.zone
+    notes = []
     if terms.part_kw:
         notes.append(
             f"The site's acceptances of this offer are one nomination of {number(terms.nomination_kw)} kW. "

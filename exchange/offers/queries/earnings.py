@@ -46,8 +46,10 @@ def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
     offers = [offer for offer in offers if not offer.site_id and offer.remaining_kw]
     if user.is_utility_staff or not offers:
         return {}
-    zone, span = user.utility.zone, Period.spanning([offer.period for offer in offers])
-    own, days = {"site__customer__in": user.customer_ids}, span.days(zone)
+    zone = user.utility.zone
+    span = Period.spanning([offer.period for offer in offers])
+    own = {"site__customer__in": user.customer_ids}
+    days = span.days(zone)
     contracts = defaultdict(list)
     for contract in enrolments.touching(CODE, days[0], days[-1]).filter(**own).prefetch_related("versions"):
         contracts[contract.site].append(contract)
@@ -62,7 +64,8 @@ def of_offers(user: User, offers: Sequence[Offer]) -> dict[Offer, Worth]:
         days = offer.period.days(zone)
         suspended = {each.site_id for each in suspensions if any(each.status_on(day) == "In force" for day in days)}
         able = [site for site in contracts if site.pk not in suspended and (offer.pk, site.pk) not in denied]
-        kw, kwh = Decimal(0), Fraction(0)
+        kw = Decimal(0)
+        kwh = Fraction(0)
         for free_kw, hours in sorted(
             (_free(offer, contracts[site], found[site.pk]) for site in able), key=lambda each: -each[1]
         ):

@@ -62,7 +62,8 @@ def describe(site: Site, offer: Offer, found: scaling.Raised) -> str:
 
 def alert_once(acceptance: Acceptance, found: scaling.Raised) -> None:
     """The caller holds the site's lock."""
-    site, offer = acceptance.site, acceptance.offer
+    site = acceptance.site
+    offer = acceptance.offer
     thread = f"reference:{offer.pk}:{site.pk}"
     if not Alert.objects.filter(thread=thread).exists():
         body = (
@@ -79,11 +80,11 @@ def watch() -> None:
     coming = Acceptance.objects.standing().filter(offer__end__gt=clock.now(), lapsed_at=None)
     has_changed = Exists(changes.unseen(Value(changes.ALL_TIME.start), OuterRef("offer__start")))  # type: ignore[arg-type]
     due = coming.annotate(checked_revision=F("watched_revision")).filter(Q(watched_revision=None) | has_changed)
-    each_alone(_look_at, due.select_related("offer").order_by("pk"))
+    each_alone(_check_references, due.select_related("offer").order_by("pk"))
 
 
 @transaction.atomic
-def _look_at(acceptance: Acceptance) -> None:
+def _check_references(acceptance: Acceptance) -> None:
     # The readings are looked at without the site's lock, so that accepting never waits for this.
     site = acceptance.site = Site.objects.get(pk=acceptance.site_id)
     if found := raised(site, of_site(site, acceptance.offer)):

@@ -41,7 +41,8 @@ def _texts(separator: str) -> Iterator[str]:
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
                 yield sheet.name.replace("\0", " ") + "\0"
                 for place, row in enumerate(book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)):
-                    yield "\n" * bool(place) + separator.join(["" if cell == "" else _text(cell) for cell in row])
+                    line = separator.join(["" if cell == "" else _text(cell) for cell in row])
+                    yield f"\n{line}" if place else line
                 yield "\0"
 
 

@@ -109,7 +109,8 @@ class Grid:
             return f"Line {line}" if column is None else f"Line {line}, column {column + 1}"
         if column is None:
             return f"Row {row + 1}"
-        letters, rest = "", column + 1
+        letters = ""
+        rest = column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
             letters = chr(65 + letter) + letters

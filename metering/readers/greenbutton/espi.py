@@ -33,7 +33,8 @@ class Entry:
         return next(iter(self.links.get(rel, [])), "")
 
     def owns(self, other: "Entry") -> bool:
-        related, own = self.links.get("related", []), self.link("self")
+        related = self.links.get("related", [])
+        own = self.link("self")
         if other.link("up") in related or other.link("self") in related:
             return True
         return bool(own) and (other.link("self") + "/").startswith(own + "/")
@@ -46,14 +47,18 @@ class _Feed:
         from defusedxml.ElementTree import DefusedXMLParser
 
         self.entries: list[Entry] = []
-        self.job, self.depth, self.count, self.text = job, 0, 0, ""
+        self.job = job
+        self.depth = 0
+        self.count = 0
+        self.text = ""
         self.entry = Entry()
         self.reading: dict[str, str] | None = None
         self.parser = DefusedXMLParser(target=self)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
-        self.text, name = "", tag.rpartition("}")[2]
+        self.text = ""
+        name = tag.rpartition("}")[2]
         if self.depth > limits.MAX_XML_DEPTH:
             limits.check(self.depth, limits.MAX_XML_DEPTH, "levels of XML")
         if name == "IntervalReading":
@@ -78,7 +83,9 @@ class _Feed:
 
     def end(self, tag: str) -> None:
         self.depth -= 1
-        name, text, self.text = tag.rpartition("}")[2], self.text.strip(), ""
+        name = tag.rpartition("}")[2]
+        text = self.text.strip()
+        self.text = ""
         if self.reading is None:
             if text and name not in _ATOM and len(self.entry.facts) < 100:
                 self.entry.facts.setdefault(name, text)
@@ -93,7 +100,8 @@ class _Feed:
         self.count += 1
         limits.check(self.count, limits.MAX_ROWS, "readings")
         line: int = self.parser.parser.CurrentLineNumber
-        quality, value = reading.get("quality", "").split(), reading.get("value", "")
+        quality = reading.get("quality", "").split()
+        value = reading.get("value", "")
         if _QUESTIONABLE in quality:
             self.job.warn("The file marks some readings as questionable. They were read as they are.")
         estimated = any(code in ESTIMATES or vocabulary.ESTIMATED.within(code) for code in quality) if quality else -1

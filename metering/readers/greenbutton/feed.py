@@ -53,7 +53,8 @@ def read_feed(data: bytes, job: Job) -> list[Channel]:
         streams.setdefault((meter, tuple(sorted(facts.items()))), []).append(block)
     zone = job.zone or _zone(of["LocalTimeParameters"])
     several = len({meter for meter, _ in streams}) > 1
-    channels, left_out = [], []
+    channels = []
+    left_out = []
     for (meter, described), blocks in streams.items():
         try:
             channels += _stream(meter, several, dict(described), blocks, zone, job)
@@ -112,7 +113,8 @@ def _unit(facts: dict[str, str], job: Job) -> units.Unit:
 def _stream(
     meter: str, several: bool, facts: dict[str, str], blocks: list[Entry], zone: tzinfo, job: Job
 ) -> list[Channel]:
-    unit, direction = _unit(facts, job), facts.get("flowDirection", "0")
+    unit = _unit(facts, job)
+    direction = facts.get("flowDirection", "0")
     flow = _FLOWS.get(direction)
     if not flow and not (unit.reactive and direction in _LAGGING + _LEADING):
         raise Unusable(f"The readings flow in direction {direction}, which is not delivered, received or net.", "file")

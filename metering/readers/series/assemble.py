@@ -32,7 +32,8 @@ def assemble(channels: list[Channel], job: Job) -> list[Found]:
     for channel in real:
         if channel.doubt:
             raise channel.doubt
-        source, series = channel.source, channel.series
+        source = channel.source
+        series = channel.series
         _tell_of_gaps(channel, job)
         if source.unit.measure == "power" and vocabulary.PEAK.within(source.name):
             job.warn(f"{quoted(source.name)} may be the highest demand of each interval. It was read as the average.")
@@ -62,7 +63,8 @@ def _agree(first: Series, second: Series) -> bool:
     if not first.period.overlaps(second.period):
         return True
     both = Period(max(first.start, second.start), min(first.period.end, second.period.end))
-    one, other = first.window(both), second.window(both)
+    one = first.window(both)
+    other = second.window(both)
     return not (one.known & other.known & (one.values != other.values)).any()
 
 
@@ -94,7 +96,8 @@ def _named_apart(channels: list[Channel]) -> list[Channel]:
     seen: Counter[str] = Counter()
     named = []
     for channel in channels:
-        source, name = channel.source, channel.source.name
+        source = channel.source
+        name = channel.source.name
         if counts[name] > 1:
             by_meter = source.identifier and meters[name, source.identifier] == 1
             name = f"{source.identifier if by_meter else channel.part} {name}".strip()
@@ -164,7 +167,8 @@ def _is_repeat(channel: Channel, same: list[Channel]) -> bool:
     # 'kWh 1' does not stand for 'kW 2', unless those are only the numbers of one meter's channels.
     if any(_digits(other) == _digits(channel) or "ch" in other.source.name.lower() for other in better):
         return True
-    flow, flows = side(channel)[0], {side(other)[0] for other in others}
+    flow = side(channel)[0]
+    flows = {side(other)[0] for other in others}
     if flow == "net":
         loads = [other.series for other in covering if side(other)[0] == "load"]
         return bool(loads) and ("export" in flows or _agree(loads[0], channel.series))
@@ -172,7 +176,8 @@ def _is_repeat(channel: Channel, same: list[Channel]) -> bool:
 
 
 def _exported(channel: Channel, job: Job) -> Series:
-    series, name = channel.series, quoted(channel.source.name)
+    series = channel.series
+    name = quoted(channel.source.name)
     if vocabulary.ON_SITE.within(channel.source.name) and not any(
         word in channel.source.name.lower() for word in ("export", "grid")
     ):
@@ -229,7 +234,8 @@ def _digits(channel: Channel) -> str:
 
 
 def _tell_of_gaps(channel: Channel, job: Job) -> None:
-    series, name = channel.series, quoted(channel.source.name)
+    series = channel.series
+    name = quoted(channel.source.name)
     if missing := len(series) - series.count:
         first = stamp(series.start + int(series.known.argmin()) * series.step, job.zone or channel.zone)
         job.warn(f"{name} has no value for {missing:,} of its {len(series):,} intervals, the first at {first}.")

@@ -62,7 +62,8 @@ class Channel:
 
 def channels_of(source: Source, readings: Readings, job: Job) -> list[Channel]:
     """Usually one, but a meter whose interval was changed gives one for each length."""
-    known, lengths = readings.numbers.known, readings.lengths
+    known = readings.numbers.known
+    lengths = readings.lengths
     if not known.any():
         return []
     if isinstance(lengths, int):
@@ -85,7 +86,8 @@ def channels_of(source: Source, readings: Readings, job: Job) -> list[Channel]:
 
 
 def _channel(source: Source, readings: Readings, rows: Integers, step: int, job: Job) -> Channel:
-    unit, everything = source.unit, len(rows) == len(readings.starts)
+    unit = source.unit
+    everything = len(rows) == len(readings.starts)
     numbers = readings.numbers if everything else readings.numbers[rows]
     divisor = 3600 // step if unit.measure == "power" else 1
     # A register may stand far above any one interval's energy.
@@ -103,7 +105,7 @@ def _channel(source: Source, readings: Readings, rows: Integers, step: int, job:
     if most and np.abs(channel.series.values).max(initial=0) > 10**9 * MICRO:
         raise Refused(f"{readings.describe_value(int(rows[np.abs(values).argmax()]))} is too large to be true.", "file")
     for change in readings.unrepeated:
-        channel = replace(channel, series=_mend_repeated_hour(channel, change, job))
+        channel = replace(channel, series=_correct_repeated_hour(channel, change, job))
     return channel
 
 
@@ -131,7 +133,8 @@ def _laid_out(name: str, readings: Readings, rows: Integers, values: Integers, s
     series = Series(
         from_unix(first), step // 60, np.zeros(count, np.int64), np.zeros(count, bool), np.zeros(count, bool)
     )
-    series.values[index], series.known[index] = values, True
+    series.values[index] = values
+    series.known[index] = True
     series.estimated[index[readings.estimated[rows]]] = True
     if series.count == len(rows):
         return series
@@ -167,7 +170,8 @@ def _without_placeholders(source: Source, series: Series, divisor: int, job: Job
 
 def _rises_like_a_register(values: Integers, named: bool) -> bool:
     moves = np.diff(values)
-    rises, falls = moves[moves > 0], np.flatnonzero(moves < 0)
+    rises = moves[moves > 0]
+    falls = np.flatnonzero(moves < 0)
     if named:
         return len(falls) <= max(len(moves) // 20, len(rises) > 1) and len(moves) > 0 and bool(values.any())
     if len(rises) < max(2, len(moves) // 10) or len(falls) > len(moves) // 20:
@@ -181,8 +185,11 @@ def _rises_like_a_register(values: Integers, named: bool) -> bool:
 
 
 def _as_intervals(channel: Channel, readings: Readings, first_row: int, job: Job) -> Channel:
-    series, name, answer = channel.series, quoted(channel.source.name), job.options.readings
-    values, named = series.values[series.known], channel.source.meaning.register
+    series = channel.series
+    name = quoted(channel.source.name)
+    answer = job.options.readings
+    values = series.values[series.known]
+    named = channel.source.meaning.register
     if answer == "interval" or readings.surely_intervals:
         return channel
     if not _rises_like_a_register(values, named or bool(answer)):
@@ -203,7 +210,8 @@ def _as_intervals(channel: Channel, readings: Readings, first_row: int, job: Job
 
 
 def _differences(channel: Channel, read_at_end: bool, job: Job) -> Channel:
-    series, name = channel.series, quoted(channel.source.name)
+    series = channel.series
+    name = quoted(channel.source.name)
     used = np.diff(series.values)
     known = series.known[1:] & series.known[:-1]
     start = series.start + series.step * read_at_end
@@ -217,12 +225,14 @@ def _differences(channel: Channel, read_at_end: bool, job: Job) -> Channel:
     return replace(channel, series=energy.where(known), from_register=True)
 
 
-def _mend_repeated_hour(channel: Channel, change: Change, job: Job) -> Series:
+def _correct_repeated_hour(channel: Channel, change: Change, job: Job) -> Series:
     """The file has the hour once: either one pass is left out, or the two are added together."""
-    series, answer = channel.series, job.options.repeated_hour
+    series = channel.series
+    answer = job.options.repeated_hour
     count = change.length // (60 * series.interval_minutes)
     middle = (change.at_unix - int(series.start.timestamp())) // (60 * series.interval_minutes)
-    first, second = slice(max(middle - count, 0), max(middle, 0)), slice(max(middle, 0), middle + count)
+    first = slice(max(middle - count, 0), max(middle, 0))
+    second = slice(max(middle, 0), middle + count)
     if not (0 < count <= middle <= len(series) - count) or not series.known[first].all() or series.known[second].any():
         return series
     before, hour, after = (
@@ -241,7 +251,9 @@ def _mend_repeated_hour(channel: Channel, change: Change, job: Job) -> Series:
         f"The two passes of the repeated hour on {change.day} are added together in the file. "
         "Each was given half, as an estimate."
     )
-    values, known, estimated = series.values.copy(), series.known.copy(), series.estimated.copy()
+    values = series.values.copy()
+    known = series.known.copy()
+    estimated = series.estimated.copy()
     values[second] = values[first] // 2
     values[first] -= values[second]
     known[second] = estimated[first] = estimated[second] = True

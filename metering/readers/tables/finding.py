@@ -77,7 +77,8 @@ def find_start(grid: Grid, candidates: Integers) -> _Start | None:
         rows.append(row)
         places.append(place)
         is_data = len(row) > 1 and not time_headings.in_headings(row) and not _SUMMARY.within(row[0])
-        timed, numeric = time_column(row) is not None, sum(map(numbers.is_number, row[:40]))
+        timed = time_column(row) is not None
+        numeric = sum(map(numbers.is_number, row[:40]))
         for textual, holds in ((True, timed), (False, numeric > 1 and not timed)):
             if is_data and holds:
                 runs[textual][-1].append(len(rows) - 1)
@@ -132,11 +133,13 @@ def _headings(titles: list[list[str]], row: list[str], model: list[str]) -> tupl
         if time_headings.in_headings(titles[-1]):
             return [*titles[:-1], [cell for cell in set(row) if units.is_unit(cell)]], titles[-1]
         pairs = zip_longest(titles[-1], row, fillvalue="")
-        titles, row = titles[:-1], [f"{name} {below}".strip() if _adds(below) else name for name, below in pairs]
+        titles = titles[:-1]
+        row = [f"{name} {below}".strip() if _adds(below) else name for name, below in pairs]
     upper = titles[-1] if titles else []
     if time_headings.in_headings(row) or not upper or abs(len(upper) - len(row)) > 1 or time_column(upper) is not None:
         return titles, row
-    label, upper = upper[0], [*upper, ""]
+    label = upper[0]
+    upper = [*upper, ""]
     if label and not (vocabulary.METER.are(label) and len(values) > 1 and all(upper[n] for n in values[-2:])):
         return titles, row
     # A merged cell has its text in its first column only.
@@ -204,7 +207,8 @@ def _sections(grid: Grid) -> Iterator[Table]:
             is_data = _data_rows(grid, filled, start)
             kinds[kind] = is_data, np.flatnonzero(~is_data)
         is_data, others = kinds[kind]
-        first, stop = int(np.searchsorted(filled, start.first)), len(filled)
+        first = int(np.searchsorted(filled, start.first))
+        stop = len(filled)
         pending: list[tuple[int, list[str]]] = []
         for index in map(int, others[np.searchsorted(others, first) :]):
             looked_at += 1
@@ -252,7 +256,8 @@ def _opens_table(grid: Grid, filled: Integers, index: int, start: _Start) -> boo
 
 def check_widths(table: Table, last_slot: int | None) -> None:
     """A separator inside a value, as in an unquoted 1,234, shifts every cell after it."""
-    widths, count = table.grid.widths[table.rows], len(table.headings)
+    widths = table.grid.widths[table.rows]
+    count = len(table.headings)
     usual, widest = int(np.bincount(widths).argmax()), int(widths.max())
     limits.check(widest, limits.MAX_COLUMNS, "columns")
 

@@ -100,7 +100,8 @@ def meaning_of(column: Column, label: str) -> vocabulary.Meaning:
 
 def quality_of(heading: str, labels: Labels, job: Job) -> tuple[Flags, Flags]:
     """Which rows are estimates, and which are marked as having no true value."""
-    remark, asks = vocabulary.REMARK.within(heading), vocabulary.ESTIMATED.within(heading)
+    remark = vocabulary.REMARK.within(heading)
+    asks = vocabulary.ESTIMATED.within(heading)
     estimated = [
         (vocabulary.ESTIMATED.within(text) and not vocabulary.words(text).startswith(("not ", "non ")))
         or (asks and vocabulary.YES.are(text))
@@ -122,7 +123,8 @@ def quality_of(heading: str, labels: Labels, job: Job) -> tuple[Flags, Flags]:
 
 def rows_of_node(nodes: list[Column], job: Job) -> tuple[Column, Flags]:
     """The column that names the wanted price node, and its rows."""
-    wanted, names = job.options.node, nodes[0].labels.texts
+    wanted = job.options.node
+    names = nodes[0].labels.texts
     if not wanted:
         if len(names) > 1:
             raise which_node(names, None)

@@ -37,7 +37,8 @@ class _Stream:
 
 class _Reader:
     def __init__(self, table: Table, job: Job) -> None:
-        self.table, self.job = table, job
+        self.table = table
+        self.job = job
         self.slots = time_headings.in_headings(table.headings)
         self.columns = columns_of(table)
         self.stamps = stamps_of(table, [c for c in self.columns if not self._among_slots(c)], job)
@@ -48,7 +49,8 @@ class _Reader:
         rest = [column for column in self.columns if column not in self.stamps.used and not self._among_slots(column)]
         self.roles = labels.roles_of(rest, job)
         # The rows that are read, and how many readings each of them has.
-        self._rows, self._per_row = table.rows[:0], 1
+        self._rows = table.rows[:0]
+        self._per_row = 1
         self._streams: dict[int | None, tuple[Cells, Numbers, Flags]] = {}
 
     def _among_slots(self, column: Column) -> bool:
@@ -70,7 +72,9 @@ class _Reader:
         return frozenset(numbers.marks_shown([text for column in sampled for text in column.sample]))
 
     def read(self) -> list[Channel]:
-        table, roles, job = self.table, self.roles, self.job
+        table = self.table
+        roles = self.roles
+        job = self.job
         if table.title.not_electric:
             raise Unusable(f"The readings are of gas or water ({table.title.not_electric}), not electricity.", "file")
         if self.stamps.daily and not self.slots:
@@ -81,7 +85,8 @@ class _Reader:
         fields = [field for field in self.fields if field.column not in keys]
         plans = value_columns.plan(table, fields, keys, roles, labels.groups_of(keys, rows), node, job)
         self._narrow(np.sort(np.concatenate([group for group, _ in plans])) if len(plans) > 1 else plans[0][0])
-        groups, meters = [], []
+        groups = []
+        meters = []
         for group, wanted in plans:
             places = self._places(group)
             streams = [self._stream(field, source) for field, source in wanted]
@@ -101,7 +106,9 @@ class _Reader:
         return channels
 
     def _wanted_rows(self) -> tuple[Integers, str | None]:
-        roles, wanted, node = self.roles, np.ones(len(self.table.rows), bool), self.table.title.node
+        roles = self.roles
+        wanted = np.ones(len(self.table.rows), bool)
+        node = self.table.title.node
         if roles.nodes and value_columns.holds_prices(self.table, self.fields, roles, self.job):
             column, wanted = labels.rows_of_node(roles.nodes, self.job)
             node = column.labels.texts[column.labels.codes[wanted.argmax()]] or None

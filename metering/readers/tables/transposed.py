@@ -17,7 +17,10 @@ class _Turned(Grid):
         text = "\n".join(SHEET_SEPARATOR.join(row) for row in titles + turned).replace('"', "'")
         super().__init__(text.encode(), SHEET_SEPARATOR)
         self.separator = original.separator
-        self._original, self._titles, self._rows, self._columns = original, len(titles), rows, columns
+        self._original = original
+        self._titles = len(titles)
+        self._rows = rows
+        self._columns = columns
 
     def place(self, row: int, column: int | None = None) -> str:
         if row < self._titles:

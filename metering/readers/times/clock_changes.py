@@ -28,9 +28,14 @@ class _Near:
     """The rows of one timeline that lie within a day or so of one clock change."""
 
     def __init__(self, line: Timeline, change: Change, rows: Integers) -> None:
-        self.line, self.change, self.rows = line, change, rows
-        self.wall, self.known, self.real = line.wall[rows], line.known[rows], line.real[rows]
-        self.keep, self.second = np.ones(len(rows), bool), np.zeros(len(rows), bool)
+        self.line = line
+        self.change = change
+        self.rows = rows
+        self.wall = line.wall[rows]
+        self.known = line.known[rows]
+        self.real = line.real[rows]
+        self.keep = np.ones(len(rows), bool)
+        self.second = np.zeros(len(rows), bool)
         self.passes = None if line.stamps.passes is None else line.stamps.passes[rows]
         self.midnight = change.first // DAY_SECONDS * DAY_SECONDS
         self.that_day = line.stamps.days[rows] * DAY_SECONDS == self.midnight
@@ -54,7 +59,8 @@ class _Near:
             self._move_end_at_change()
 
     def _count_short_day(self) -> None:
-        change, end = self.change, self.midnight + DAY_SECONDS
+        change = self.change
+        end = self.midnight + DAY_SECONDS
         last_hour = self.between(end - change.length, end)
         stops_early = (
             not self.real[last_hour].any() and self.real[self.wall == end - change.length - self.line.step].any()
@@ -65,7 +71,8 @@ class _Near:
             self.counted = True
 
     def _count_long_day(self, job: Job) -> None:
-        change, end = self.change, self.midnight + DAY_SECONDS
+        change = self.change
+        end = self.midnight + DAY_SECONDS
         extra = self.that_day & self.between(end, end + change.length) & self.known
         if not extra.any():
             return
@@ -87,19 +94,24 @@ class _Near:
 
     def _move_end_at_change(self) -> None:
         """The interval that ends as the clocks change may be stamped by the old clock or by the new."""
-        change, step = self.change, self.line.step
-        early, late = np.flatnonzero(self.wall == change.first - step), np.flatnonzero(self.wall == change.stop - step)
+        change = self.change
+        step = self.line.step
+        early = np.flatnonzero(self.wall == change.first - step)
+        late = np.flatnonzero(self.wall == change.stop - step)
         if change.skips and len(late) and not self.real[early].any() and (self.real[late].any() or not len(early)):
             if not self.real[self.between(change.first, change.stop - step)].any():
-                self.wall[early], self.wall[late] = change.stop - step, change.first - step
+                self.wall[early] = change.stop - step
+                self.wall[late] = change.first - step
         elif not change.skips and len(early) == 2 and len(late) <= 1:
-            self.wall[early[1]], self.passes = change.stop - step, None
+            self.wall[early[1]] = change.stop - step
+            self.passes = None
 
     def shows_standard_time(self) -> bool:
         return self.change.skips and bool(self.real[self.inside].any())
 
     def shows_prevailing_time(self) -> bool:
-        change, inside = self.change, self.inside
+        change = self.change
+        inside = self.inside
         if not change.skips:
             return self.counted or self._repeats() > 1
         around = [self.wall == change.first - self.line.step, self.wall == change.stop]
@@ -123,7 +135,8 @@ class _Near:
 
     def split_repeated_hour(self, job: Job) -> bool:
         """Mark the rows of the second pass. False if the file has the hour only once."""
-        inside, change = np.flatnonzero(self.inside), self.change
+        inside = np.flatnonzero(self.inside)
+        change = self.change
         earlier = np.flatnonzero(self.between(change.first - DAY_SECONDS, change.first))
         if self.counted or not len(inside):
             return True
@@ -159,7 +172,8 @@ def place(lines: list[Timeline], job: Job) -> list[Placed]:
     if zone is None:
         message = f"{stamps.cells.describe(0)} has no time zone. Give the timezone, such as America/Chicago."
         raise Question(message, "timezone")
-    first, last = min(int(line.wall.min()) for line in lines), max(int(line.wall.max()) for line in lines)
+    first = min(int(line.wall.min()) for line in lines)
+    last = max(int(line.wall.max()) for line in lines)
     changes = zones.changes_between(zone, first - 2 * DAY_SECONDS, last + 2 * DAY_SECONDS)
     nears = [_near_changes(line, changes) for line in lines]
     every = [near for some in nears for near in some]
@@ -244,7 +258,8 @@ def _at_offset(line: Timeline, offsets: Integers | int, zone: tzinfo, counted: l
 
 def _by_zone(line: Timeline, zone: tzinfo, changes: list[Change], nears: list[_Near], job: Job) -> Placed:
     opening = changes[0].before if changes else zones.offset_at(zone, int(line.wall[0]))
-    offsets, stops = np.array([opening, *(change.after for change in changes)]), [change.stop for change in changes]
+    offsets = np.array([opening, *(change.after for change in changes)])
+    stops = [change.stop for change in changes]
     placed = _at_offset(
         line, offsets[np.searchsorted(stops, line.wall, "right")], zone, [near for near in nears if near.counted]
     )

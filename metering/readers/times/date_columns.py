@@ -58,7 +58,8 @@ def integers_of(column: Column, job: Job, power: int = 0) -> Integers:
 
 
 def from_column(column: Column, job: Job) -> Stamps:
-    cells, mark = column.cells, vocabulary.mark_of(column.heading)
+    cells = column.cells
+    mark = vocabulary.mark_of(column.heading)
     if form := numeric_form(column):
         return replace(_from_number(column, form, job), mark=mark, used=[column])
     parsed = time_text.parse(cells, job)
@@ -88,7 +89,9 @@ def _from_number(column: Column, form: str, job: Job) -> Stamps:
     if form == "ymdhm":
         values, clock = np.divmod(values * 10 ** (14 - len(str(int(column.figures[0])))), 10**6)
         seconds = clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100
-    high, middle, low = values // 10_000, values // 100 % 100, values % 100
+    high = values // 10_000
+    middle = values // 100 % 100
+    low = values % 100
     loose = np.full(len(values), form == "mdy")
     written = np.array([low, high, middle] if form == "mdy" else [high, middle, low])
     return Stamps(cells, time_text.calendar_days(cells, written, np.ones_like(loose), loose, loose, job), seconds)

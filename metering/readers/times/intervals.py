@@ -5,6 +5,7 @@ from datetime import UTC
 
 import numpy as np
 
+from common.amounts import counted
 from metering.readers.contents import INTERVALS, Question
 from metering.readers.job import Job, Unusable
 from metering.readers.tables.vocabulary import Mark
@@ -48,12 +49,17 @@ def timelines_of(groups: list[tuple[Stamps, Flags, Flags]], job: Job) -> list[Ti
 
 def _as_written(stamps: Stamps, known: Flags, real: Flags, job: Job) -> tuple[Timeline, Mark | None]:
     """The timeline if its times are starts, and the mark that they suggest."""
-    wall, places = stamps.wall, np.arange(len(known))
+    wall = stamps.wall
+    places = np.arange(len(known))
     moves = np.diff(wall)
     if np.count_nonzero(moves < 0) > np.count_nonzero(moves > 0):
         job.note("The newest rows come first.")
         back = slice(None, None, -1)
-        places, stamps, wall, known, real = places[back], stamps[back], wall[back], known[back], real[back]
+        places = places[back]
+        stamps = stamps[back]
+        wall = wall[back]
+        known = known[back]
+        real = real[back]
     likely = stamps.likely_mark
     if (odd := wall % 60).any():
         likely = "end" if (odd == 59).all() else likely
@@ -67,7 +73,8 @@ def _as_written(stamps: Stamps, known: Flags, real: Flags, job: Job) -> tuple[Ti
         # Some files end each interval on its last minute, and some only the day: 00:14 or 23:59.
         last_minute = wall % step == step - 60
         if last_minute.all() or (last_minute.any() and (wall[last_minute] % DAY_SECONDS == DAY_SECONDS - 60).all()):
-            wall, likely = wall + 60 * last_minute, "end"
+            wall = wall + 60 * last_minute
+            likely = "end"
     line = Timeline(places, stamps, wall, step, lengths, "start", known, real)
     return line, likely or _mark_by_midnight(stamps, wall, step, job)
 
@@ -75,7 +82,8 @@ def _as_written(stamps: Stamps, known: Flags, real: Flags, job: Job) -> tuple[Ti
 def _closing_midnights(stamps: Stamps) -> Integers:
     """Rows of 00:00 that come last under their date, if that is how the file always writes them."""
     midnights = np.flatnonzero(stamps.seconds == 0)
-    before, after = np.maximum(midnights - 1, 0), np.minimum(midnights + 1, len(stamps.days) - 1)
+    before = np.maximum(midnights - 1, 0)
+    after = np.minimum(midnights + 1, len(stamps.days) - 1)
     follows = (stamps.days[before] == stamps.days[midnights]) & (stamps.seconds[before] >= DAY_SECONDS - 3600)
     closes = (stamps.days[after] != stamps.days[midnights]) | (after == midnights)
     return midnights if 2 * np.count_nonzero(follows & closes) > len(midnights) else midnights[:0]
@@ -132,14 +140,15 @@ def wrong_length(seconds: int) -> Unusable:
     )
     allowed = ", ".join(map(str, INTERVALS_MINUTES))
     return Unusable(
-        f"The readings are {seconds // size} {name}{'s' * (seconds != size)} apart. "
+        f"The readings are {counted(seconds // size, name)} apart. "
         f"Interval data is needed, with intervals of {allowed} minutes.",
         "file",
     )
 
 
 def _mark(line: Timeline, hints: set[Mark], job: Job) -> Mark:
-    stated, given = line.stamps.mark, job.options.stamp
+    stated = line.stamps.mark
+    given = job.options.stamp
     if stated and given and given != stated:
         job.warn(f"The file says that each time is the {stated} of its interval, so the answer {given!r} was not used.")
     mark: Mark = "start"

@@ -75,13 +75,16 @@ def _with_clock(stamps: Stamps, clocks: list[Column], columns: list[Column], job
     parsed = time_text.parse(clock.cells, job)
     if not parsed.timed.all():
         raise clock.cells.refusal(parsed.timed.argmin(), "is not a time of day. Correct or remove the row.")
-    seconds, used = parsed.seconds, [*stamps.used, clock]
+    seconds = parsed.seconds
+    used = [*stamps.used, clock]
     for column in columns:
         if column.sample and {text.lower() for text in column.sample} <= {"am", "pm"}:
             afternoon = column.labels.among([text.lower() == "pm" for text in column.labels.texts])
-            seconds, used = seconds % 43_200 + 43_200 * afternoon, [*used, column]
+            seconds = seconds % 43_200 + 43_200 * afternoon
+            used = [*used, column]
     passes = parsed.starred.astype(np.int64) if parsed.starred.any() else None
-    mark, numbered = vocabulary.mark_of(clock.heading), vocabulary.HOUR.within(clock.heading)
+    mark = vocabulary.mark_of(clock.heading)
+    numbered = vocabulary.HOUR.within(clock.heading)
     stamps = Stamps(clock.cells, stamps.days, seconds, parsed.offsets, None, passes, mark, numbered=numbered, used=used)
     return _with_end(stamps, clock, clocks[1:], job)
 
@@ -93,7 +96,8 @@ def _with_end(stamps: Stamps, start: Column, others: list[Column], job: Job) -> 
     if not start.table.headings:
         ends = [c for c in others if c.index == start.index + 1 and c.kind == start.kind != "number"]
     if any(form.until for form in start.forms):
-        end, ends = time_text.parse(start.cells, job, second_half=True), []
+        end = time_text.parse(start.cells, job, second_half=True)
+        ends = []
     elif ends and stamps.mark != "end" and ends[0].kind != "number":
         end = time_text.parse(ends[0].cells, job)
     else:
@@ -142,10 +146,13 @@ def _with_numbers(stamps: Stamps, columns: list[Column], job: Job) -> Stamps:
         column.labels.codes
     ].T
     seconds, likely, step = time_headings.from_numbers(values, column is hour, job.options.interval)
-    mark, used = vocabulary.mark_of(column.heading) or (found[0].mark if found[0] else None), [*stamps.used, column]
+    mark = vocabulary.mark_of(column.heading) or (found[0].mark if found[0] else None)
+    used = [*stamps.used, column]
     minute = named(columns, "mins?|minutes?")
     if column is hour and step and minute and minute.within(0, 59) and min(minute.figures) == 0:
-        seconds, likely, step = seconds + 60 * integers_of(minute, job), None, None
+        seconds = seconds + 60 * integers_of(minute, job)
+        likely = None
+        step = None
         used.append(minute)
     elif column is hour and step and period and period is not hour and period.within(1, 12):
         part = integers_of(period, job)
@@ -154,7 +161,8 @@ def _with_numbers(stamps: Stamps, columns: list[Column], job: Job) -> Stamps:
         )
         if (wild := (part < 1) | (part * step > 3600)).any():
             raise period.cells.refusal(wild.argmax(), "is not a part of an hour.")
-        seconds, mark = seconds - 3600 * ((mark or likely) != "start") + (part - 1) * step, "start"
+        seconds = seconds - 3600 * ((mark or likely) != "start") + (part - 1) * step
+        mark = "start"
         used.append(period)
     lengths = np.full(len(seconds), step) if step else None
     passes = repeated if repeated.any() else None
@@ -166,7 +174,8 @@ def _with_extras(stamps: Stamps, columns: list[Column], job: Job) -> Stamps:
     for column in columns:
         if not column.sample or column.meaning.unit:
             continue
-        heading, found = column.heading, None
+        heading = column.heading
+        found = None
         if vocabulary.REPEAT_FLAG.within(heading) and len(column.labels.texts) <= 3:
             found = replace(stamps, passes=column.labels.codes)
         elif vocabulary.ZONE.are(heading):

@@ -64,7 +64,8 @@ def in_headings(row: list[str]) -> dict[int, Slot]:
     if not next(iter(found.values())).clock and _is_hhmm(values):
         values = values // 100 * 60 + values % 100
     if values[1] > values[2]:
-        found, values = dict(reversed(found.items())), values[::-1]
+        found = dict(reversed(found.items()))
+        values = values[::-1]
     steps = np.diff(values)
     step = int(np.median(steps))
     return found if step > 0 and values[0] <= step and (steps != step).sum() <= 4 else {}

@@ -163,7 +163,8 @@ def parse(cells: Cells, job: Job, *, second_half: bool = False) -> Moments:
             if not valid.all():
                 raise cells.refusal(places[valid.argmin()], "is not a time of day.")
         if form.zoned:
-            zoned[places], offsets[places] = True, _offsets(form, digits)
+            zoned[places] = True
+            offsets[places] = _offsets(form, digits)
         if "repeated" in form.marks:
             starred[places] = True
     if zoned.any() and (lacking := (dated | timed) & ~zoned).any():
@@ -205,7 +206,10 @@ def calendar_days(
     # A date is repeated all day long, so each run is worked out once.
     changes = (written[:, 1:] != written[:, :-1]).any(axis=0) | (loose[1:] != loose[:-1])
     firsts = np.flatnonzero(np.concatenate([[True], changes]))
-    (year, month, day), dated, loose, short = written[:, firsts], dated[firsts], loose[firsts], short[firsts]
+    (year, month, day) = written[:, firsts]
+    dated = dated[firsts]
+    loose = loose[firsts]
+    short = short[firsts]
     layouts = {"mdy": (year, month, day)}
     if loose.any():
         layouts["dmy"] = (year, np.where(loose, day, month), np.where(loose, month, day))
@@ -213,7 +217,8 @@ def calendar_days(
             layouts["ymd"] = (np.where(loose, month, year), np.where(loose, day, month), np.where(loose, year, day))
         if job.options.dates:
             layouts = {job.options.dates: layouts[job.options.dates]}
-    readings, faults = {}, []
+    readings = {}
+    faults = []
     for order, (year, month, day) in layouts.items():
         days, valid = days_from(year + short * np.where(year < 70, 2000, 1900), month, day)
         if (valid | ~dated).all():

@@ -60,7 +60,8 @@ def across(stamps: Stamps, headings: dict[int, time_headings.Slot], width: int, 
     passes = np.array([slot.repeated for slot in found], np.int64)
     # The long day may run on past the last heading.
     extra = np.arange(1, min(width - columns[-1] - 1, 3600 // step) * (columns[0] < columns[-1]) + 1)
-    seconds, passes = np.append(seconds, seconds[-1] + extra * step), np.append(passes, extra * 0)
+    seconds = np.append(seconds, seconds[-1] + extra * step)
+    passes = np.append(passes, extra * 0)
     places = np.append(columns, columns[-1] + extra)
     count = len(stamps.days)
     rows = np.repeat(np.arange(count), len(places))

@@ -80,15 +80,17 @@ def plan(
     for n, group in enumerate(groups):
         texts = {column: column.labels.texts[codes[column][group[0]]] for column in keys}
         candidates += [_candidate(n, field, texts, table, roles, node, alone) for field in fields]
-    wanted = _wanted(candidates, table, job)
+    wanted = _matching_options(candidates, table, job)
     plans: dict[int, list[tuple[Field, Source]]] = {}
     real = [(c, _unit(c, wanted, table, job)) for c in wanted if c.meaning.sort != "reactive"]
     side_by_side = len({c.field.name for c, unit in real if unit.measure == "price"}) > 1
     for candidate, unit in real + [(c, _reactive_unit(c, real, job)) for c in wanted if c.meaning.sort == "reactive"]:
-        identifier, meaning = candidate.identifier, candidate.meaning
+        identifier = candidate.identifier
+        meaning = candidate.meaning
         if unit.measure == "price":
             of_node = side_by_side and not node and candidate.field.meaning.sort != "price"
-            identifier, meaning = candidate.field.name if of_node else node, replace(meaning, sort="price")
+            identifier = candidate.field.name if of_node else node
+            meaning = replace(meaning, sort="price")
         elif unit.reactive:
             meaning = replace(meaning, sort="reactive")
         name = candidate.name or unit.label
@@ -103,7 +105,8 @@ def _candidate(
     group: int, field: Field, texts: dict[Column, str], table: Table, roles: Roles, node: str | None, alone: bool
 ) -> _Candidate:
     """`texts` are the labels of the group's rows, and `alone` says that no other field could be meant by them."""
-    meaning, title = field.meaning, table.title
+    meaning = field.meaning
+    title = table.title
     of_units = [column for column in roles.kinds if any(vocabulary.meaning(text).unit for text in column.sample[:20])]
     parts = []
     for column, text in texts.items():
@@ -150,7 +153,7 @@ def _with_label(meaning: Meaning, said: Meaning, alone: bool) -> Meaning:
     )
 
 
-def _wanted(candidates: list[_Candidate], table: Table, job: Job) -> list[_Candidate]:
+def _matching_options(candidates: list[_Candidate], table: Table, job: Job) -> list[_Candidate]:
     options = job.options
     if options.meter:
         meters = {c.identifier: c.identifier for c in candidates if c.identifier}
@@ -224,8 +227,11 @@ def _counts_rows(field: Field) -> bool:
 
 
 def _unit(candidate: _Candidate, wanted: list[_Candidate], table: Table, job: Job) -> Unit:
-    meaning, given, name = candidate.meaning, _given_unit(job), quoted(candidate.name or "the values")
-    unit, price = meaning.unit, meaning.sort == "price"
+    meaning = candidate.meaning
+    given = _given_unit(job)
+    name = quoted(candidate.name or "the values")
+    unit = meaning.unit
+    price = meaning.sort == "price"
     of_title = table.title.unit
     at_odds = of_title and of_title.measure == "energy" and vocabulary.DEMAND.within(candidate.field.name)
     if of_title and not unit and not at_odds and (of_title.measure == "price" or not price):
@@ -254,7 +260,8 @@ def _unit(candidate: _Candidate, wanted: list[_Candidate], table: Table, job: Jo
 
 def _reactive_unit(candidate: _Candidate, real: list[tuple[_Candidate, Unit]], job: Job) -> Unit:
     """Without a unit of its own, reactive power is counted as the real power beside it is."""
-    name, own = quoted(candidate.name), candidate.meaning.unit
+    name = quoted(candidate.name)
+    own = candidate.meaning.unit
     beside = [unit for _, unit in real]
     like: list[Unit | None] = [own] if own else [*beside] if beside else [_given_unit(job)]
     scales = {(unit.measure, unit.power) for unit in like if unit}

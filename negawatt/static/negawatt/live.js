@@ -16,6 +16,8 @@ let spreadMs = 0;
 function refresh(delayMs = 50) {
   pending ??= setTimeout(() => {
     pending = null;
+    // The fetch under way may be older than this news. htmx would drop a queued one with the region that it replaces.
+    if (region()?.classList.contains("htmx-request")) return refresh();
     document.body.dispatchEvent(new Event("news"));
   }, delayMs + Math.random() * spreadMs);
 }

@@ -27,12 +27,12 @@ def _rows(bill: Bill) -> list[BilledDays]:
     ]
 
 
-def _meet(one: BilledDays, other: BilledDays) -> bool:
+def _share_a_day(one: BilledDays, other: BilledDays) -> bool:
     return one.site_id == other.site_id and one.first_date <= other.last_date and other.first_date <= one.last_date
 
 
 def share_days(draft: Bill, other: Bill) -> bool:
-    return any(_meet(one, each) for one in _rows(draft) for each in _rows(other))
+    return any(_share_a_day(one, each) for one in _rows(draft) for each in _rows(other))
 
 
 def live_days(site_ids: Collection[int], first: date, last: date) -> list[BilledDays]:
@@ -48,7 +48,7 @@ def overlapped(draft: Bill, live: Iterable[BilledDays] | None = None) -> list[Bi
     found = [
         row.bill
         for row in live
-        if row.bill.billing_period_id != draft.billing_period_id and any(_meet(row, each) for each in wanted)
+        if row.bill.billing_period_id != draft.billing_period_id and any(_share_a_day(row, each) for each in wanted)
     ]
     return list(dict.fromkeys(found))
 

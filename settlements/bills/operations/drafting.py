@@ -51,7 +51,8 @@ def calculate_drafts(periods: Sequence[BillingPeriod]) -> None:
     drafter = Drafter(periods)
     drafts = {each: drafter.update(each) for each in periods}
     for each in periods:
-        each.checked_revision, each.checked_rules = revisions[each.site_id], latest_revision()
+        each.checked_revision = revisions[each.site_id]
+        each.checked_rules = latest_revision()
     unwanted = [each for each in periods if not (drafter.spans[each] or each.current)]
     related.note_moves(drafts, drafter.inputs.histories.contracts, unwanted)
     _save(drafts)
@@ -63,7 +64,8 @@ def _save(drafts: dict[BillingPeriod, Bill | None]) -> None:
     """A draft keeps its id, and so its address, when it is worked out again."""
     for period, draft in drafts.items():
         if draft and period.draft:
-            draft.pk, draft._state.adding = period.draft.pk, False
+            draft.pk = period.draft.pk
+            draft._state.adding = False
             draft.save()
     Bill.objects.bulk_create([draft for draft in drafts.values() if draft and not draft.pk])
     lapsed = [period.draft.pk for period, draft in drafts.items() if period.draft and not draft]
@@ -74,7 +76,7 @@ def _save(drafts: dict[BillingPeriod, Bill | None]) -> None:
         Bill.objects.filter(pk__in=lapsed).delete()
 
 
-def _substance(result: dict[str, Any], enrolment: Enrolment) -> list[Any]:
+def _material_parts(result: dict[str, Any], enrolment: Enrolment) -> list[Any]:
     """What makes a correction: the lines, and what later bills take from this one."""
     assert enrolment.rule.billing
     facts = ["estimated", *(history.fact for history in enrolment.rule.billing.history.values())]
@@ -84,7 +86,7 @@ def _substance(result: dict[str, Any], enrolment: Enrolment) -> list[Any]:
 
 def digest(draft: Bill, enrolment: Enrolment) -> str:
     """The same for two drafts that would correct one bill in one way."""
-    written = json.dumps([draft.supersedes_id, draft.covers, _substance(draft.result, enrolment)])
+    written = json.dumps([draft.supersedes_id, draft.covers, _material_parts(draft.result, enrolment)])
     return hashlib.sha256(written.encode()).hexdigest()
 
 
@@ -102,14 +104,19 @@ class Drafter:
         times = [(each.enrolment, span[0] if span else each.period) for each, span in self.spans.items()]
         site_ids = [site.pk for each in periods for site in each.enrolment.sites]
         days = Period.spanning([time for _, time in times]).days(run.utility.zone)
-        self.inputs, self.waiting = BillInputs(run.utility, run.month, times), items.Waiting(site_ids)
-        self.live_days, self.now = coverage.live_days(site_ids, days[0], days[-1]), clock.now()
+        self.inputs = BillInputs(run.utility, run.month, times)
+        self.waiting = items.Waiting(site_ids)
+        self.live_days = coverage.live_days(site_ids, days[0], days[-1])
+        self.now = clock.now()
         self.left_out = set(LeftOut.objects.filter(run=run).values_list("enrolment", flat=True))
 
     def update(self, period: BillingPeriod) -> Bill | None:
         """Set the period's state, and return its draft if it needs one."""
-        span, draft = self.spans[period], None
-        period.hold_reason, period.missing, period.doubted = "", [], []
+        span = self.spans[period]
+        draft = None
+        period.hold_reason = ""
+        period.missing = []
+        period.doubted = []
         try:
             if span:
                 period.start, period.end = span[0].start, span[0].end
@@ -131,11 +138,15 @@ class Drafter:
         return draft
 
     def _hold(self, period: BillingPeriod, reason: str, *, is_due: bool) -> None:
-        period.state, period.hold_reason = State.HELD, reason
+        period.state = State.HELD
+        period.hold_reason = reason
         if not is_due:
             return
-        inputs, readings, enrolment = self.inputs, self.inputs.readings, period.enrolment
-        minutes, gaps = readings.minutes(inputs.meters(enrolment), period.period), []
+        inputs = self.inputs
+        readings = self.inputs.readings
+        enrolment = period.enrolment
+        minutes = readings.minutes(inputs.meters(enrolment), period.period)
+        gaps = []
         for meter, time in inputs.metered(enrolment, period.period):
             gaps += readings.gaps([meter], [time], minutes, reactive="reactive series" in reason)
         for other in inputs.other_meters(enrolment):
@@ -156,15 +167,18 @@ class Drafter:
 
     def _bill(self, period: BillingPeriod, span: Span) -> Bill | None:
         """None if the issued bill is still right."""
-        inputs, enrolment, live = self.inputs, period.enrolment, period.live_bill
+        inputs = self.inputs
+        enrolment = period.enrolment
+        live = period.live_bill
         days = period.period.days(inputs.zone)
         carried = self.waiting.for_bill(period, days[0], days[-1], is_last=self._is_last(enrolment, days[-1]))
         case = replace(inputs.case(enrolment, *span), adjustments=self._adjustments(carried, live))
         calculated = statements.calculate(case)
         if doubts := inputs.doubts(enrolment, period.period):
             raise Refused(queue.describe_doubt(doubts[0], inputs.zone))
-        result, covers = statements.as_json(case, calculated), coverage.covers_of(enrolment, period.period)
-        is_same = live and _substance(live.result, enrolment) == _substance(result, enrolment)
+        result = statements.as_json(case, calculated)
+        covers = coverage.covers_of(enrolment, period.period)
+        is_same = live and _material_parts(live.result, enrolment) == _material_parts(result, enrolment)
         if live and is_same and live.covers in ([], covers):
             return None
         usd_per_day = cents(Fraction(calculated.total - sum(item.adjustment.amount for item in carried)) / len(days))
@@ -249,7 +263,8 @@ class Drafter:
         return bill
 
     def _heading(self, period: BillingPeriod, first: date, last: date) -> dict[str, Any]:
-        enrolment, site = period.enrolment, period.enrolment.site
+        enrolment = period.enrolment
+        site = period.enrolment.site
         rates = (getattr(version.contract, "rate_name", "") for version, _, _ in enrolment.versions_in(first, last))
         on_rates = ", then ".join(name for name, _ in groupby(filter(None, rates)))
         return {
@@ -268,6 +283,6 @@ class Drafter:
             return causes.of_reinstatement(enrolment, period.current) if period.current else ""
 
         def substance(other: Case) -> list[Any]:
-            return _substance(statements.as_json(other, statements.calculate(other)), enrolment)
+            return _material_parts(statements.as_json(other, statements.calculate(other)), enrolment)
 
         return "\n".join(causes.of_correction(enrolment, period.live_bill, case, substance))

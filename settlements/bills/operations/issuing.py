@@ -63,17 +63,17 @@ def issue(actor: User, bill: Bill, *, amount_due: Decimal | None = None, reviewe
         raise Conflict(
             f"The draft has changed from {owed(amount_due or 0)} to {owed(bill.amount_due)}. Review it again."
         )
-    return _raising(_issue(actor, bill, bill.amount_due, reviewed))[0]
+    return _bills_or_raise(_issue(actor, bill, bill.amount_due, reviewed))[0]
 
 
 @approvals.second_person(approvals.Kind.BILL, describe=_describe_chain, keeps_work_on_refusal=True)
 def issue_chain(actor: User, bill: Bill, *, amount_due: Decimal, reviewed: str = "") -> list[Bill]:
     """Issue all of the draft's chain, or none of it. `amount_due` is their sum."""
     stored = chains.drafts_with(bill).chain_of(bill)
-    return _raising(_issue(actor, bill, amount_due, reviewed or stored.token, with_chain=True))
+    return _bills_or_raise(_issue(actor, bill, amount_due, reviewed or stored.token, with_chain=True))
 
 
-def _raising(outcome: list[Bill] | str) -> list[Bill]:
+def _bills_or_raise(outcome: list[Bill] | str) -> list[Bill]:
     """Raised outside the transaction, so that the fresh drafts or the hold are kept."""
     if isinstance(outcome, str):
         raise Conflict(outcome)
@@ -133,7 +133,9 @@ def _why_gone(bill: Bill) -> str:
 
 
 def _give_number(actor: User, bill: Bill, site_revision: int) -> None:
-    utility, period, now = actor.utility, bill.billing_period, clock.now()
+    utility = actor.utility
+    period = bill.billing_period
+    now = clock.now()
     rule = period.enrolment.rule
     assert rule.billing
     figures = parameters.in_force(utility, rule, bill.last_date)
@@ -142,10 +144,14 @@ def _give_number(actor: User, bill: Bill, site_revision: int) -> None:
     )
     bill.late_percent = rule.billing.late_percent(figures) if rule.billing.late_percent else Decimal(0)
     bill.number = (Bill.objects.filter(utility=utility).aggregate(last=Max("number"))["last"] or 0) + 1
-    bill.issued_at, bill.issued_by, bill.result["revision"] = now, actor, site_revision
+    bill.issued_at = now
+    bill.issued_by = actor
+    bill.result["revision"] = site_revision
     bill.save()
     items.post(bill)
-    period.current, period.draft, period.state = bill, None, State.ISSUED
+    period.current = bill
+    period.draft = None
+    period.state = State.ISSUED
     period.declined = period.decline_reason = ""
     period.save()
     if bill.items or bill.is_reversal:
@@ -156,7 +162,8 @@ def _give_number(actor: User, bill: Bill, site_revision: int) -> None:
 
 
 def _tell_customer(bill: Bill, summary: str) -> None:
-    site, lines = bill.site, [summary, f"Tariff: {bill.heading['tariff']}"]
+    site = bill.site
+    lines = [summary, f"Tariff: {bill.heading['tariff']}"]
     lines += [f"Due by {bill.due_date}."] if bill.amount_due > 0 else []
     if bill.supersedes:
         lines += [wording.what_it_corrects(bill), f"Cause: {bill.cause}"]

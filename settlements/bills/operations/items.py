@@ -91,7 +91,8 @@ class Waiting:
 
         It also takes what was on a reversed bill whose place it takes.
         """
-        live, place = period.live_bill, (period.run.month, first, period.pk)
+        live = period.live_bill
+        place = (period.run.month, first, period.pk)
 
         def is_due(item: Item) -> bool:
             takes_its_place = item.left_days and item.left_days[0] <= last and first <= item.left_days[1]

@@ -46,7 +46,8 @@ def _describe(actor: User, *, site: Site, values: list[tuple[date, str, Decimal]
 def enter(actor: User, *, site: Site, values: list[tuple[date, str, Decimal]], source: str) -> list[PriorFigure]:
     """Each value has its month and its fact's name. Entering one again corrects it. Returns the rows that stand."""
     changes.lock_site(site.pk)
-    before, given = standing(site), {(month.replace(day=1), name): value for month, name, value in values}
+    before = standing(site)
+    given = {(month.replace(day=1), name): value for month, name, value in values}
     if any(value < 0 and name.endswith("demand_kw") for (_, name), value in given.items()):
         raise Refused("A demand cannot be below zero.", "value")
     changed = {key: value for key, value in given.items() if before.get(key) != value}

@@ -24,7 +24,8 @@ _Link = Site.dependents.through
 
 def sites_with(site_id: int) -> list[int]:
     """The site, and all that are tied to it by having been premises of one contract."""
-    found, new = {site_id}, {site_id}
+    found = {site_id}
+    new = {site_id}
     while new:
         links = _Link.objects.filter(Q(from_site__in=new) | Q(to_site__in=new)).values_list("from_site", "to_site")
         new = {each for pair in links for each in pair} - found
@@ -43,13 +44,15 @@ def note_moves(
     unwanted: Collection[BillingPeriod],
 ) -> None:
     """Set `moves_from` on each period whose new draft matters to another. `contracts` are the billed ones, by site."""
-    month, site_ids = next(iter(drafts)).run.month, [period.site_id for period in drafts]
+    month = next(iter(drafts)).run.month
+    site_ids = [period.site_id for period in drafts]
     linked = _Link.objects.filter(Q(from_site__in=site_ids) | Q(to_site__in=site_ids))
     shared = {site_id for pair in linked.values_list("from_site", "to_site") for site_id in pair}
     shared |= {site_id for site_id in site_ids if len(contracts[site_id]) > 1}
     later = set(BillingPeriod.objects.filter(site__in=site_ids, run__month__gt=month).values_list("site", flat=True))
     for period, draft in drafts.items():
-        before, after = period.draft or period.current, draft or period.current
+        before = period.draft or period.current
+        after = draft or period.current
         has_moved = _given(before) != _given(after)
         if has_moved and any(bill and bill.is_reversal for bill in (before, after)):
             # What it carried may go to the site's last bill, however early that is.

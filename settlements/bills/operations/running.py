@@ -28,7 +28,7 @@ def _lock(run: BillRun) -> BillRun:
     return BillRun.objects.select_for_update(no_key=True, of=["self"]).select_related("utility").get(pk=run.pk)
 
 
-def _hand_out(run: BillRun) -> None:
+def _queue_drafting(run: BillRun) -> None:
     for _ in range(min(MOST_TASKS, -(-run.periods.filter(state=State.QUEUED).count() // CHUNK))):
         hand_over("settlements.tasks.draft_bills")
     live.announce_to_staff(run.utility, {"topic": "bills"})
@@ -37,7 +37,8 @@ def _hand_out(run: BillRun) -> None:
 @transaction.atomic
 def start(actor: User, *, month: date) -> BillRun:
     """Also repeats a month: sites enrolled since are added, and whatever is not issued is worked out again."""
-    utility, month = actor.utility, month.replace(day=1)
+    utility = actor.utility
+    month = month.replace(day=1)
     if month > clock.today(utility.zone):
         raise Refused("This month has not begun.", "month")
     run = _lock(BillRun.objects.get_or_create(utility=utility, month=month, defaults={"started_at": clock.now()})[0])
@@ -59,7 +60,7 @@ def start(actor: User, *, month: date) -> BillRun:
         raise Refused(f"No site has a contract under a billed tariff in this month. {advice}", "month")
     run.periods.filter(state__in=[State.HELD, State.DRAFT]).update(state=State.QUEUED)
     audit.record(actor, "run.started", run, utility, f"Started the {str(run)[0].lower()}{str(run)[1:]}.")
-    _hand_out(run)
+    _queue_drafting(run)
     return run
 
 
@@ -68,10 +69,11 @@ def set_stopped(actor: User, run: BillRun, *, is_stopped: bool) -> BillRun:
     """Stopping lets each worker finish the few bills in its hands. Resuming goes on from there."""
     run = _lock(run)
     if run.is_stopped != is_stopped:
-        run.is_stopped, verb = is_stopped, "stopped" if is_stopped else "resumed"
+        run.is_stopped = is_stopped
+        verb = "stopped" if is_stopped else "resumed"
         run.save()
         audit.record(actor, f"run.{verb}", run, run.utility, f"{verb.capitalize()} the run: {run}.")
-        _hand_out(run)
+        _queue_drafting(run)
     return run
 
 
@@ -175,7 +177,7 @@ def _locked(period: BillingPeriod) -> tuple[BillingPeriod, list[int]]:
     return found, site_ids
 
 
-def _rework(period: BillingPeriod, site_ids: Collection[int]) -> BillingPeriod:
+def _recalculate_period(period: BillingPeriod, site_ids: Collection[int]) -> BillingPeriod:
     catch_up(site_ids, [period.pk])
     live.announce_to_staff(period.run.utility, {"topic": "bills"})
     return BillingPeriod.objects.filter(pk=period.pk).first() or period
@@ -184,7 +186,7 @@ def _rework(period: BillingPeriod, site_ids: Collection[int]) -> BillingPeriod:
 @transaction.atomic
 def review_now(actor: User, period: BillingPeriod) -> BillingPeriod:
     """Recalculate at once. An issued bill that is no longer right gets a draft correction."""
-    return _rework(*_locked(period))
+    return _recalculate_period(*_locked(period))
 
 
 @transaction.atomic
@@ -215,9 +217,10 @@ def decline(actor: User, bill: Bill, *, reason: str) -> BillingPeriod:
     if period.reversal_reason:
         period.reversal_reason = ""
     else:
-        period.declined, period.decline_reason = drafting.digest(draft, period.enrolment), reason
+        period.declined = drafting.digest(draft, period.enrolment)
+        period.decline_reason = reason
     period.save()
-    return _rework(period, site_ids)
+    return _recalculate_period(period, site_ids)
 
 
 def _describe_reversal(actor: User, bill: Bill, *, reason: str) -> approvals.Proposal:
@@ -233,10 +236,12 @@ def reverse(actor: User, bill: Bill, *, reason: str) -> BillingPeriod:
     if period.live_bill != bill:
         raise Conflict("Only an issued bill that still stands can be reversed.")
     if not period.reversal_reason:
-        period.reversal_reason, period.declined, period.decline_reason = reason, "", ""
+        period.reversal_reason = reason
+        period.declined = ""
+        period.decline_reason = ""
         period.save()
         audit.record(actor, "bill.reversal_drafted", bill, actor.utility, f"Drafted the reversal of {bill}.", reason)
-    return _rework(period, site_ids)
+    return _recalculate_period(period, site_ids)
 
 
 @transaction.atomic
@@ -249,4 +254,4 @@ def reconsider(actor: User, period: BillingPeriod, *, reason: str) -> BillingPer
     period.declined = period.decline_reason = period.reversal_reason = ""
     period.save()
     audit.record(actor, "bill.reconsidered", period.current, actor.utility, f"Reopened: {period}.", reason)
-    return _rework(period, site_ids)
+    return _recalculate_period(period, site_ids)

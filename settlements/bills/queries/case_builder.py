@@ -62,7 +62,9 @@ class BillInputs:
     """All that some bills of one utility and month rest on. Each kind of row is fetched once for all of them."""
 
     def __init__(self, utility: Utility, month: date, periods: Sequence[tuple[Enrolment, Period]]) -> None:
-        self.utility, self.month, self.zone = utility, month, utility.zone
+        self.utility = utility
+        self.month = month
+        self.zone = utility.zone
         self.today = clock.today(self.zone)
         span = Period.spanning([period for _, period in periods])
         site_ids = [site.pk for enrolment, _ in periods for site in enrolment.sites]
@@ -139,7 +141,9 @@ class BillInputs:
         with_month: bool = True,
     ) -> Case:
         """Without its adjustments. Terms and figures that change inside the period become the case's `changes`."""
-        rule, billing, days = enrolment.rule, _billing(enrolment.rule), period.days(self.zone)
+        rule = enrolment.rule
+        billing = _billing(enrolment.rule)
+        days = period.days(self.zone)
         baseline = self._baseline(enrolment, days[-1])
         month_figures = self._month_figures(enrolment) if with_month else {}
         gathered = {
@@ -183,7 +187,8 @@ class BillInputs:
 
     def _dated_values(self, enrolment: Enrolment, first: date, last: date) -> dict[date, tuple[dict[str, Any], Any]]:
         """The contract's terms, its rate and the tariff's figures, from each day on which one of them changes."""
-        rule, found = enrolment.rule, {}
+        rule = enrolment.rule
+        found = {}
         common = {"extra_holidays": self.utility.extra_holidays, "first_date": enrolment.first_date}
         for version, since, until in enrolment.versions_in(first, last):
             rate_name = getattr(version.contract, "rate_name", None)
@@ -209,7 +214,8 @@ class BillInputs:
         return found
 
     def _month_figures(self, enrolment: Enrolment) -> dict[str, Any]:
-        billing, entered = _billing(enrolment.rule), self._monthly(enrolment.program)
+        billing = _billing(enrolment.rule)
+        entered = self._monthly(enrolment.program)
         values: dict[str, Any] = {}
         for declared, site_id in ((billing.monthly, None), (billing.site_monthly, enrolment.site_id)):
             given = {
@@ -222,7 +228,8 @@ class BillInputs:
         return values
 
     def _series(self, enrolment: Enrolment, period: Period) -> tuple[dict[str, Series], list[Series]]:
-        rule, readings = enrolment.rule, self.readings
+        rule = enrolment.rule
+        readings = self.readings
         times: dict[Site, list[Period]] = defaultdict(list)
         for site, time in self._service(enrolment, period):
             if not self._of_site[site.pk]:
@@ -252,7 +259,8 @@ class BillInputs:
 
     def _source(self, enrolment: Enrolment, name: str, term: str, period: Period) -> Series | None:
         """The prices or the other meter that the contract names, day by day."""
-        days, declared = period.days(self.zone), type(enrolment.contract)
+        days = period.days(self.zone)
+        declared = type(enrolment.contract)
         named = [
             (given, Period.of_days(first, last, self.zone))
             for version, first, last in enrolment.versions_in(days[0], days[-1])

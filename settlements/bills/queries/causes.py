@@ -68,7 +68,7 @@ def _steps(case: Case) -> list[Change]:
     return [Change(case.period.days(case.zone)[0], case.terms, case.parameters), *case.changes]
 
 
-def _on(case: Case, day: date, table: str, name: str) -> Any:
+def _value_on(case: Case, day: date, table: str, name: str) -> Any:
     steps = _steps(case)
     step = next((each for each in reversed(steps) if each.first_date <= day), steps[0])
     return getattr(getattr(step, table), name)
@@ -82,19 +82,24 @@ def _differing_times(old: Series | None, new: Series | None, period: Period) -> 
     if old is None or new is None:
         return [] if old is new else [period]
     minutes = lcm(old.interval_minutes, new.interval_minutes)
-    before, after = old.summed(minutes, period), new.summed(minutes, period)
+    before = old.summed(minutes, period)
+    after = new.summed(minutes, period)
     is_changed = (before.values != after.values) | (before.known != after.known) | (before.estimated != after.estimated)
     return before.periods(is_changed) or ([] if old.interval_minutes == new.interval_minutes else [period])
 
 
 class _Comparison:
     def __init__(self, enrolment: Enrolment, previous: Bill, new: Case) -> None:
-        self.enrolment, self.previous, self.rule = enrolment, previous, enrolment.rule
-        self.old, self.new = packing.unpack(bytes(previous.packed_case)), new
+        self.enrolment = enrolment
+        self.previous = previous
+        self.rule = enrolment.rule
+        self.old = packing.unpack(bytes(previous.packed_case))
+        self.new = new
         self.notes = _Notes(enrolment, previous, Period.spanning([self.old.period, new.period]))
         self.days = new.period.days(new.zone)
         # Readings, riders and events can be compared only over the time that both bills have.
-        start, end = max(self.old.period.start, new.period.start), min(self.old.period.end, new.period.end)
+        start = max(self.old.period.start, new.period.start)
+        end = min(self.old.period.end, new.period.end)
         self.shared = Period(start, end) if start < end else None
 
     def dates(self) -> Iterator[str]:
@@ -111,7 +116,8 @@ class _Comparison:
             yield _Difference(sentences, replace(self.new, revision=self.old.revision))
 
     def series(self) -> Iterator[_Difference]:
-        old, new = self.old, self.new
+        old = self.old
+        new = self.new
         for name in dict.fromkeys([*new.series, *old.series]) if self.shared else ():
             assert self.shared
             if not (times := _differing_times(old.series.get(name), new.series.get(name), self.shared)):
@@ -138,12 +144,13 @@ class _Comparison:
         return sentences
 
     def terms(self) -> Iterator[_Difference]:
-        old, new = self.old, self.new
+        old = self.old
+        new = self.new
         starts = {step.first_date for case in (old, new) for step in _steps(case)}
         days = [self.days[0], *sorted(day for day in starts if self.days[0] < day <= self.days[-1])]
         for table in ("terms", "parameters"):
             for name in type(getattr(new, table)).model_fields:
-                changed = [day for day in days if _on(old, day, table, name) != _on(new, day, table, name)]
+                changed = [day for day in days if _value_on(old, day, table, name) != _value_on(new, day, table, name)]
                 if changed and name != "invoice_date":
                     yield _Difference([self._of_term(table, name, changed[0])], self._undone(table, name, days))
 
@@ -151,7 +158,7 @@ class _Comparison:
         steps: list[Change] = []
         for day in days:
             step = next(each for each in reversed(_steps(self.new)) if each.first_date <= day)
-            as_it_was = getattr(step, table).model_copy(update={name: _on(self.old, day, table, name)})
+            as_it_was = getattr(step, table).model_copy(update={name: _value_on(self.old, day, table, name)})
             step = replace(step, first_date=day, **{table: as_it_was})
             if not steps or (step.terms, step.parameters) != (steps[-1].terms, steps[-1].parameters):
                 steps.append(step)
@@ -159,7 +166,7 @@ class _Comparison:
 
     def _of_term(self, table: str, name: str, day: date) -> str:
         assert self.rule.billing
-        was, now = (_on(case, day, table, name) for case in (self.old, self.new))
+        was, now = (_value_on(case, day, table, name) for case in (self.old, self.new))
         since = "" if day == self.days[0] else f" from {day}"
         if history := self.rule.billing.history.get(name):
             return self._of_history(history, was, now)
@@ -201,7 +208,8 @@ class _Comparison:
         def parts(case: Case, label: str) -> list[Any]:
             return [each.model_dump(exclude={"code"}) for each in case.riders if each.label == label]
 
-        old, new = self.old, self.new
+        old = self.old
+        new = self.new
         for label in dict.fromkeys(each.label for each in (*new.riders, *old.riders)):
             if parts(old, label) == parts(new, label) or old.period != new.period:
                 continue
@@ -228,7 +236,8 @@ def of_correction(enrolment: Enrolment, previous: Bill, case: Case, substance: C
     compared = _Comparison(enrolment, previous, case)
     sources = (compared.rule_corrections, compared.series, compared.terms, compared.riders, compared.interruptions)
     differences = [difference for source in sources for difference in source()]
-    now, sentences = substance(case), list(compared.dates())
+    now = substance(case)
+    sentences = list(compared.dates())
 
     def moves_it(difference: _Difference) -> bool:
         try:
@@ -246,7 +255,8 @@ def of_correction(enrolment: Enrolment, previous: Bill, case: Case, substance: C
 
 
 def of_reversal(period: BillingPeriod, previous: Bill) -> str:
-    enrolment, days = period.enrolment, (previous.first_date, previous.last_date)
+    enrolment = period.enrolment
+    days = (previous.first_date, previous.last_date)
     if period.reversal_reason:
         return f"This bill is withdrawn. Reason: {period.reversal_reason}"
     if enrolment.is_cancelled:

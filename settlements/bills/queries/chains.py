@@ -48,7 +48,8 @@ class Drafts:
         return self._needed_by(draft) + self._drafts(draft.rests_on)
 
     def _leads_to(self, draft: Bill, other: Bill) -> bool:
-        seen, open_ends = set(), [draft]
+        seen = set()
+        open_ends = [draft]
         while open_ends:
             if (each := open_ends.pop()) not in seen:
                 seen.add(each)

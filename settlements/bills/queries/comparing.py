@@ -35,7 +35,9 @@ class Month:
 
 def _under_rate(site: Site, name: str, periods: dict[date, Period]) -> dict[date, Decimal | str]:
     """Each month's total at the rate as it stands today, or why there is none. Ratchets build up from the first."""
-    rule, zone, today = rule_named(RULE), site.zone, clock.today(site.zone)
+    rule = rule_named(RULE)
+    zone = site.zone
+    today = clock.today(site.zone)
     assert rule.billing
     if not (versions := rates.versions(site.utility, name, today, today)):
         raise Refused(f"The rate “{name}” is not in force today.")
@@ -52,9 +54,11 @@ def _under_rate(site: Site, name: str, periods: dict[date, Period]) -> dict[date
         try:
             statement = statements.calculate(Case(RULE, zone, period, terms, rule.parameters(), series))
         except Refused as refusal:
-            totals[month], history = str(refusal), {term: [] for term in history}
+            totals[month] = str(refusal)
+            history = {term: [] for term in history}
             continue
-        totals[month], facts = statement.total, statements.jsonable(statement.facts, zone)
+        totals[month] = statement.total
+        facts = statements.jsonable(statement.facts, zone)
         for term, source in rule.billing.history.items():
             history[term] += [] if facts.get(source.fact) is None else [facts[source.fact]]
     return totals
@@ -69,7 +73,8 @@ def _tariff_amount(period: BillingPeriod) -> Decimal:
 
 def compare(site: Site, *, rate: str, against: str = "") -> list[Month]:
     """The last twelve whole months under `rate`, against the site's issued bills or against another rate."""
-    zone, this_month = site.zone, clock.today(site.zone).replace(day=1)
+    zone = site.zone
+    this_month = clock.today(site.zone).replace(day=1)
     months = [this_month - count * MONTH for count in range(12, 0, -1)]
     periods = {month: Period.of_days(month, month + MONTH - DAY, zone) for month in months}
     present: dict[date, Decimal | str] = dict.fromkeys(months, "No bill has been issued.")

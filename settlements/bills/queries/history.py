@@ -66,7 +66,7 @@ class _Figure:
     drafts: tuple[int, ...] = ()
 
 
-def _back(month: date, count: int) -> date:
+def _months_earlier(month: date, count: int) -> date:
     year, place = divmod(12 * month.year + month.month - 1 - count, 12)
     return date(year, place + 1, 1)
 
@@ -152,17 +152,20 @@ class Histories:
         for each in self.contracts[enrolment.site_id]:
             if not _keeps(each, history) or not (self._earlier[each.pk] or each == enrolment):
                 continue
-            first, values = self._first_month(each), getattr(each.contract, name, None)
-            if values and not {first, _back(first, 1)} & billed:
+            first = self._first_month(each)
+            values = getattr(each.contract, name, None)
+            if values and not {first, _months_earlier(first, 1)} & billed:
                 values = reversed(values) if history.is_list else [values]
-                found |= {_back(first, count): value for count, value in enumerate(values, 1)}
+                found |= {_months_earlier(first, count): value for count, value in enumerate(values, 1)}
             billed.update(self._earlier[each.pk])
         return found
 
     def _figure(
         self, site_id: int, contracts: Sequence[Enrolment], history: History, month: date, opening: Decimal | None
     ) -> _Figure:
-        parts, drafts, is_whole = [], [], True
+        parts = []
+        drafts = []
+        is_whole = True
         for enrolment in contracts:
             if not (span := self._span(enrolment, month)):
                 continue
@@ -190,12 +193,13 @@ class Histories:
 
     def _figures(self, enrolment: Enrolment, name: str, history: History) -> list[tuple[date, _Figure]]:
         """The latest month first, back to the first of which anything is known."""
-        site_id, contracts = enrolment.site_id, self.contracts[enrolment.site_id]
+        site_id = enrolment.site_id
+        contracts = self.contracts[enrolment.site_id]
         if history.combine == "running" and (before := self._before_in_month(enrolment)):
             return [(self._month, self._figure(site_id, before, history, self._month, None))]
         openings = self._openings(enrolment, name, history)
         oldest = min([*openings, self._known_since(site_id), *(m for s, m, _ in self._entered if s == site_id)])
-        months = (_back(self._month, count) for count in range(1, history.months + 1))
+        months = (_months_earlier(self._month, count) for count in range(1, history.months + 1))
         return [
             (month, self._figure(site_id, contracts, history, month, openings.get(month)))
             for month in takewhile(lambda month: month >= oldest, months)

@@ -91,7 +91,8 @@ def line(request: SignedIn, pk: int, place: int) -> HttpResponse:
     row = find(request, Bill, pk)
     if not 1 <= place <= len(row.result["lines"]):
         raise Http404
-    stored, zone = row.result["lines"][place - 1], row.site.zone
+    stored = row.result["lines"][place - 1]
+    zone = row.site.zone
     context: dict[str, Any] = {
         "title": stored["label"],
         "bill": row,

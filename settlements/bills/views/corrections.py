@@ -27,8 +27,10 @@ def chain(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, Bill, pk)
     if row.number:
         return redirect(row)
-    drafts, customer = chains.drafts_with(row), row.site.customer
-    review, balance = drafts.chain_of(row), balances.account_of(customer).balance
+    drafts = chains.drafts_with(row)
+    customer = row.site.customer
+    review = drafts.chain_of(row)
+    balance = balances.account_of(customer).balance
     after = balance + review.amount_due + items.on_account_change(review.bills, customer.pk)
 
     def issue(**values: Any) -> str:

@@ -14,7 +14,7 @@ from accounts import audit, clock
 from accounts.access import SignedIn, allow
 from accounts.models import Site
 from accounts.roles import ANALYSTS, STAFF
-from common.amounts import number, owed
+from common.amounts import counted, number, owed
 from common.pages import Form, find, form_page, list_page
 from common.tables import Column, Table
 from settlements import queue
@@ -129,7 +129,8 @@ def run(request: SignedIn, pk: int) -> HttpResponse:
 
 @allow(ANALYSTS)
 def set_stopped(request: SignedIn, pk: int, is_stopped: bool) -> HttpResponse:
-    row, verb = find(request, BillRun, pk), "Stop" if is_stopped else "Resume"
+    row = find(request, BillRun, pk)
+    verb = "Stop" if is_stopped else "Resume"
     change = partial(running.set_stopped, request.user, row, is_stopped=is_stopped)
     intro = "The drafts made so far are kept. While a run is stopped, none of its bills is calculated or corrected."
     return form_page(request, Form, change, title=f"{verb} the run?", intro=intro, submit=verb, back=row)
@@ -156,7 +157,7 @@ def issue_unflagged(request: SignedIn, pk: int) -> HttpResponse:
         review,
         issue,
         again=row,
-        title=f"Issue {review.count:,} bill{'s' * (review.count != 1)}?",
+        title=f"Issue {counted(review.count, 'bill')}?",
         intro=intro,
         submit="Issue them",
         back=row,
@@ -197,10 +198,8 @@ def review(request: SignedIn, pk: int) -> HttpResponse:
 @allow(ANALYSTS)
 def leave_out(request: SignedIn, pk: int) -> HttpResponse:
     row = find(request, BillingPeriod, pk)
-    perform, intro = (
-        partial(running.leave_out, request.user, row),
-        "For a period that was billed elsewhere. Repeating the run brings it back.",
-    )
+    perform = partial(running.leave_out, request.user, row)
+    intro = "For a period that was billed elsewhere. Repeating the run brings it back."
     return form_page(
         request,
         forms.LeaveOutForm,

@@ -66,7 +66,8 @@ def _decide(actor: User, decision: Decision, state: Decision.State, reason: str)
     decision.decided_by = actor
     decision.decided_at = clock.now()
     decision.save()
-    settlement, summary = decision.settlement, _SUMMARIES[Kind(decision.kind), state]
+    settlement = decision.settlement
+    summary = _SUMMARIES[Kind(decision.kind), state]
     audit.record(actor, f"settlement.{state}", settlement, site, summary, reason)
     if decision.kind == Kind.CORRECTED_RULE and state == State.ACCEPTED:
         settlement.rules_revision = RULES_REVISION

@@ -20,14 +20,14 @@ from settlements.events.queries.case_builder import Built, LaterShape
 Kind, State = Decision.Kind, Decision.State
 
 
-def _about(settlement: Settlement, kind: Decision.Kind, offer: Offer | None) -> QuerySet[Decision]:
+def _decisions_about(settlement: Settlement, kind: Decision.Kind, offer: Offer | None) -> QuerySet[Decision]:
     """A baseline is that of all the site's acceptances of an offer, so they share its questions."""
     rows = Decision.objects.filter(site=settlement.site_id, kind=kind)
     return rows.filter(offer=offer) if offer else rows.filter(settlement=settlement)
 
 
 def withdraw(settlement: Settlement, kind: Decision.Kind, offer: Offer | None = None) -> None:
-    _about(settlement, kind, offer).filter(state=State.WAITING).update(state=State.WITHDRAWN)
+    _decisions_about(settlement, kind, offer).filter(state=State.WAITING).update(state=State.WITHDRAWN)
 
 
 def _question(basis: dict[str, Any]) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def _question(basis: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in basis.items() if name != "causes"}
 
 
-def _put(
+def _open_decision(
     settlement: Settlement,
     kind: Decision.Kind,
     offer: Offer | None,
@@ -44,8 +44,9 @@ def _put(
     total: Decimal | None = None,
 ) -> None:
     """Unless the same is waiting, or was the last to be decided and was declined."""
-    earlier = _about(settlement, kind, offer).order_by("-pk")
-    waiting, decided = earlier.filter(state=State.WAITING).first(), earlier.exclude(decided_at=None).first()
+    earlier = _decisions_about(settlement, kind, offer).order_by("-pk")
+    waiting = earlier.filter(state=State.WAITING).first()
+    decided = earlier.exclude(decided_at=None).first()
     if waiting and _question(waiting.basis) == _question(basis) and waiting.total == total:
         return
     withdraw(settlement, kind, offer)
@@ -64,7 +65,7 @@ def on_references(settlement: Settlement, built: Built) -> None:
     for offer in {acceptance.offer, *built.gathered.references}:
         if found := built.raised.get(offer):
             detail = references.describe(settlement.site, offer, found)
-            _put(settlement, Kind.RAISED_REFERENCE, offer, detail, {"kwh": f"{trimmed(found.kwh):f}"})
+            _open_decision(settlement, Kind.RAISED_REFERENCE, offer, detail, {"kwh": f"{trimmed(found.kwh):f}"})
             references.alert_once(offer.acceptances.filter(site=settlement.site, denied_at=None).earliest("pk"), found)
         else:
             withdraw(settlement, Kind.RAISED_REFERENCE, offer)
@@ -80,10 +81,10 @@ def on_later_readings(settlement: Settlement, later: LaterShape | None) -> None:
         f"Readings that came after the period began give another weekly shape than the one that governs. With them, "
         f"offer {offer.pk} would come to {owed(later.later_total)} for the site, in place of {owed(later.total)}."
     )
-    _put(settlement, Kind.LATER_READINGS, offer, detail, {"days": later.days}, later.later_total)
+    _open_decision(settlement, Kind.LATER_READINGS, offer, detail, {"days": later.days}, later.later_total)
 
 
 def on_corrected_rules(settlement: Settlement, outcome: str, total: Decimal, causes: list[str]) -> None:
     assert settlement.current
     detail = " ".join([f"It was issued as “{settlement.current.outcome}”, and would now be “{outcome}”.", *causes])
-    _put(settlement, Kind.CORRECTED_RULE, None, detail, {"outcome": outcome, "causes": causes}, total)
+    _open_decision(settlement, Kind.CORRECTED_RULE, None, detail, {"outcome": outcome, "causes": causes}, total)

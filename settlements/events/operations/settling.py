@@ -146,7 +146,8 @@ def out_of_date() -> Iterator[str]:
 
 
 def _describe_waiver(actor: User, settlement: Settlement, *, ground: str, reason: str) -> approvals.Proposal:
-    site, offer = settlement.site, settlement.acceptance.offer if settlement.acceptance else None
+    site = settlement.site
+    offer = settlement.acceptance.offer if settlement.acceptance else None
     results = site.settlements.filter(acceptance__offer=offer).values_list("current__result__lines", flat=True)
     lines = [line for each in results for line in each or ()] if offer else []
     penalty = sum((Decimal(line["amount"]) for line in lines if line["code"] == "penalty"), Decimal(0))
@@ -182,13 +183,17 @@ def has_waivable_penalty(settlement: Settlement) -> bool:
 
 def _calculate(site: Site, settlement: Settlement, actor: User | None, own_causes: Sequence[str]) -> None:
     """Issue a statement if the result is new, or hold the settlement. The caller holds the site's lock."""
-    now, gathered = clock.now(), None
-    settlement.checked_revision, settlement.doubted, settlement.missing = site.revision, [], []
+    now = clock.now()
+    gathered = None
+    settlement.checked_revision = site.revision
+    settlement.doubted = []
+    settlement.missing = []
     if not settlement.current:
         settlement.rules_revision = RULES_REVISION
     try:
         built = case_builder.build(settlement, now)
-        gathered, span = built.gathered, built.span(settlement.period)
+        gathered = built.gathered
+        span = built.span(settlement.period)
         settlement.rests_from, settlement.rests_until = span.start, span.end
         for premise in gathered.premises:
             premise.dependents.add(site)
@@ -210,7 +215,8 @@ def _calculate(site: Site, settlement: Settlement, actor: User | None, own_cause
         _hold(site, settlement, refusal, gathered)
     else:
         _settle(site, settlement, gathered, calculated, actor, own_causes, now)
-        settlement.state, settlement.hold_reason = Settlement.State.SETTLED, ""
+        settlement.state = Settlement.State.SETTLED
+        settlement.hold_reason = ""
     settlement.save()
     live.announce(site.customer, {"topic": "settlement", "id": settlement.pk})
 
@@ -225,7 +231,8 @@ def _hold(site: Site, settlement: Settlement, refusal: Refused, gathered: Gather
     bare = [each for each in ([*gathered.sites, *gathered.premises] if gathered else []) if not each.meters.exists()]
     reason = f"{bare[0]} has no meter. {refusal}" if bare else str(refusal)
     is_news = settlement.hold_reason != reason
-    settlement.state, settlement.hold_reason = Settlement.State.HELD, reason
+    settlement.state = Settlement.State.HELD
+    settlement.hold_reason = reason
     proposals.withdraw(settlement, Decision.Kind.CORRECTED_RULE)
     if settlement.acceptance:
         proposals.on_later_readings(settlement, None)
@@ -250,8 +257,10 @@ def _settle(
     own_causes: Sequence[str],
     now: datetime,
 ) -> None:
-    case, previous = gathered.case, settlement.current
-    outcome, result = _outcome(gathered, calculated), statements.as_json(case, calculated)
+    case = gathered.case
+    previous = settlement.current
+    outcome = _outcome(gathered, calculated)
+    result = statements.as_json(case, calculated)
 
     def all_causes(issued: Statement) -> list[str]:
         span = Period(settlement.rests_from, settlement.rests_until)
@@ -265,14 +274,14 @@ def _settle(
             return
         proposals.withdraw(settlement, Decision.Kind.CORRECTED_RULE)
         settlement.rules_revision = RULES_REVISION
-    elif not previous or _substance(previous.result) != _substance(result) or previous.outcome != outcome:
+    elif not previous or _material_parts(previous.result) != _material_parts(result) or previous.outcome != outcome:
         _issue(site, settlement, case, result, outcome, actor, all_causes(previous) if previous else [], now)
     settlement.settled_revision = site.revision
     if settlement.acceptance and not case.terms.earlier_parts_kw:
         proposals.on_later_readings(settlement, case_builder.later_shape(settlement, case))
 
 
-def _substance(result: dict[str, Any]) -> list[Any]:
+def _material_parts(result: dict[str, Any]) -> list[Any]:
     return [result[part] for part in ("lines", "facts", "intervals")]
 
 
@@ -302,7 +311,8 @@ def _issue(
     why: Sequence[str],
     now: datetime,
 ) -> None:
-    previous, total = settlement.current, Decimal(result["total"])
+    previous = settlement.current
+    total = Decimal(result["total"])
     statement = Statement(
         settlement=settlement,
         version=previous.version + 1 if previous else 1,

@@ -66,7 +66,9 @@ def _of_acceptance(acceptance: Acceptance, now: datetime) -> Built:
             applied[decision.offer_id] = decision.basis["days"]
     gathered = case_builder.gather(acceptance, now, waived=waived, rulings=case_builder.Rulings(applied_days=applied))
 
-    undecided, unscaled, history = {}, set(), []
+    undecided = {}
+    unscaled = set()
+    history = []
     for offer, starts in gathered.references.items():
         history += references.history(site, starts)
         # A decision counts only while the reference is raised, so mended readings settle as if they had come first.

@@ -69,7 +69,8 @@ def _is_of_another_tariff(change: SiteChange, programs: Collection[str]) -> bool
 
 def of_changes(issued: Statement, gathered: Gathered, changes: Sequence[SiteChange]) -> list[str]:
     """The causes of those `changes` that could have made the difference between the two cases."""
-    old, new = _issued_case(issued), gathered.case
+    old = _issued_case(issued)
+    new = gathered.case
     programs = {kind.program for kind in call_kinds().values()}
     changes = [change for change in changes if not _is_of_another_tariff(change, programs)]
     if old is None:

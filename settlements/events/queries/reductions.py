@@ -33,7 +33,8 @@ class Credit:
 
 def _credits(settlement: Settlement) -> Iterator[tuple[datetime, Credit]]:
     assert settlement.current
-    result, share = settlement.current.result, Decimal(1)
+    result = settlement.current.result
+    share = Decimal(1)
     if part := result["workings"].get("part"):
         share = Decimal(part["kw"]) / Decimal(part["nomination_kw"])
     if not any(Decimal(line["amount"]) < 0 for line in result["lines"]):
@@ -74,10 +75,13 @@ def _faults(site: Site, settlements: Sequence[Settlement]) -> Iterator[str]:
     told = set()
     for start, paid in sorted(by_start.items()):
         names = " and ".join(str(each.settlement) for each in paid)
-        paid_kw, actual_kw = sum(each.kw for each in paid), paid[0].actual_kw
-        limit_kw, why = max(each.baseline_kw for each in paid), "was shed"
+        paid_kw = sum(each.kw for each in paid)
+        actual_kw = paid[0].actual_kw
+        limit_kw = max(each.baseline_kw for each in paid)
+        why = "was shed"
         if start in required_kw and required_kw[start] < limit_kw:
-            limit_kw, why = required_kw[start], "was shed beyond what a mandatory event required"
+            limit_kw = required_kw[start]
+            why = "was shed beyond what a mandatory event required"
         shed_kw = max(limit_kw - actual_kw, Decimal(0))
         if paid_kw > shed_kw + _TOLERANCE_KW and names not in told:
             told.add(names)

@@ -19,9 +19,11 @@ from tariffs.rules.calls import SHED
 
 def _promised_kw(call: Call) -> Decimal:
     """The average over the call of what the site had said that it would shed."""
-    own, total_kw = commitments.of(call), Decimal(0)
+    own = commitments.of(call)
+    total_kw = Decimal(0)
     for start in own.starts:
-        answer, day = own.timeline.answer_at(start), own.day_of(start)
+        answer = own.timeline.answer_at(start)
+        day = own.day_of(start)
         if answer and answer.response == SHED:
             total_kw += answer.kw or own.contracts[day].contract_on(day).nomination_kw
     return rounded(total_kw * 15 / call.period.minutes, 3)
@@ -35,7 +37,8 @@ def note_result(settlement: Settlement, facts: dict[str, Any]) -> None:
         own = commitments.of(call)
         settlement.complied = facts["complied"] if own.required_kw else None
     elif call and facts["baseline_kw"]:
-        settlement.committed_kw, settlement.delivered_kwh = _promised_kw(call), Decimal(facts["reduction_kwh"])
+        settlement.committed_kw = _promised_kw(call)
+        settlement.delivered_kwh = Decimal(facts["reduction_kwh"])
     elif settlement.acceptance and facts["baseline_kw"]:
         judged_minutes = 15 * len(facts["baseline_kw"])
         settlement.committed_kw = rounded(settlement.acceptance.kw * judged_minutes / settlement.period.minutes, 3)
@@ -74,7 +77,8 @@ def _sums() -> list[Any]:
     hours = Func(
         F("end") - F("start"), template="(extract(epoch FROM %(expressions)s) / 3600)", output_field=DecimalField()
     )
-    committed_kwh, is_paid = F("committed_kw") * hours, Q(committed_kw__isnull=False)
+    committed_kwh = F("committed_kw") * hours
+    is_paid = Q(committed_kw__isnull=False)
     added = ["committed_kw", committed_kwh, F("delivered_kwh") / hours, "delivered_kwh"]
     added += [Least("delivered_kwh", committed_kwh), "current__total"]
     return [

@@ -66,7 +66,8 @@ def _totals(whole: season.Summary) -> dict[str, str]:
 
 @allow(STAFF)
 def report(request: SignedIn) -> HttpResponse:
-    user, zone = request.user, request.user.utility.zone
+    user = request.user
+    zone = request.user.utility.zone
     today = clock.today(zone)
     this_year = {"first_date": str(today.replace(month=1, day=1)), "last_date": str(today)}
     form = SeasonForm(this_year | request.GET.dict(), user=user)

@@ -38,7 +38,8 @@ _STEPS = {
 
 
 def _step(actor: User, dispute: Dispute, kind: Kind, text: str, key: str, outcome: str = "", **links: Any) -> Dispute:
-    site, now = dispute.site, clock.now()
+    site = dispute.site
+    now = clock.now()
     dispute.state, happened = _STEPS[kind]
     dispute.changed_at = now
     dispute.save()

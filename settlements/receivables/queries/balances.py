@@ -96,7 +96,8 @@ def _billed(customer: Customer) -> Iterator[Entry]:
 
 def _left_by_reversals(customer: Customer) -> Iterator[Entry]:
     for release, item in items.on_account(customer.pk):
-        reversal, line = release.reversal, item.adjustment
+        reversal = release.reversal
+        line = item.adjustment
         assert reversal.issued_at
         day = reversal.issued_at.astimezone(customer.utility.zone).date()
         detail = f"Left by {str(reversal).lower()}, until the next bill carries it"
@@ -107,7 +108,8 @@ def _left_by_reversals(customer: Customer) -> Iterator[Entry]:
 def _late(customer: Customer) -> Iterator[Entry]:
     charges = LateCharge.objects.filter(site__customer=customer).select_related("bill", "waiver")
     for each in charges.defer("bill__packed_case", "bill__result"):
-        waiver, day = getattr(each, "waiver", None), each.charged_at.astimezone(customer.utility.zone).date()
+        waiver = getattr(each, "waiver", None)
+        day = each.charged_at.astimezone(customer.utility.zone).date()
         detail = f"{number(each.bill.late_percent, 4)}% of {usd(each.unpaid)} unpaid after {each.bill.late_after}"
         terms = {"url": each.get_absolute_url(), "due_date": None if waiver else day, "is_void": bool(waiver)}
         yield _entry(customer, "late_charge", each, each.charged_at, detail, each.amount, **terms)
@@ -133,7 +135,8 @@ def entries_of(customer: Customer) -> list[Entry]:
 
 
 def account_of(customer: Customer) -> Account:
-    entries, today = entries_of(customer), clock.today(customer.utility.zone)
+    entries = entries_of(customer)
+    today = clock.today(customer.utility.zone)
     left = open_amounts(entries)
     uncorrected = open_amounts([entry for entry in entries if entry.kind == "bill"], spills=False)
     rows = []

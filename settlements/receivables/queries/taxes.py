@@ -41,7 +41,8 @@ def rates_on(lines: Sequence[Line], disputed: int) -> list[Fraction]:
 
     @cache
     def rate_of(index: int) -> Fraction:
-        tax, total = lines[index], Fraction(0)
+        tax = lines[index]
+        total = Fraction(0)
         for taken in tax.taken_on:
             for source, share in _as_billed(lines, taken, tax):
                 total += share * (1 if source == disputed else rate_of(source))

@@ -27,9 +27,11 @@ def _written(value: Any, title: str) -> str:
 def _rows(utility: Utility, rule: Rule, today: date) -> list[dict[str, Any]]:
     entries = parameters.entries(utility, rule)
     sheet, standing = parameters.on_day(rule, entries, today, utility.zone)
-    current, rows = dict(sheet) | standing, []
+    current = dict(sheet) | standing
+    rows = []
     for name, table in parameters.declarations(rule).items():
-        info, title = table.model_fields[name], title_of(table, name)
+        info = table.model_fields[name]
+        title = title_of(table, name)
         rows.append(
             {
                 "name": name,

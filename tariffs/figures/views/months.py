@@ -77,7 +77,8 @@ def download(request: SignedIn) -> HttpResponse:
 
 @allow(ANALYSTS)
 def enter(request: SignedIn, program: str, pk: int | None = None) -> HttpResponse:
-    site, month = None if pk is None else find(request, Site, pk), _month(request)
+    site = None if pk is None else find(request, Site, pk)
+    month = _month(request)
     rule = billed_rules().get(program)
     if not rule or not (table := monthly.table_of(rule, site is not None)).model_fields:
         raise Http404
@@ -104,7 +105,8 @@ def enter(request: SignedIn, program: str, pk: int | None = None) -> HttpRespons
 
 
 def _changing_rows(sheet: Sheet, outcome: spreadsheet.Outcome) -> Sheet:
-    (rows, source), changing = sheet, {each.row for each in outcome.changes}
+    (rows, source) = sheet
+    changing = {each.row for each in outcome.changes}
     return [row for row in rows if row[0] in changing], source
 
 

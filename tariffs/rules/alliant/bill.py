@@ -104,11 +104,16 @@ class _Bill:
     """`used`, `baselines` and `above` are of each hour's uninterrupted part."""
 
     def __init__(self, case: Case[Terms, Parameters]) -> None:
-        self.case, self.terms, self.figures, self.lines = case, case.terms, case.parameters, Lines(case)
+        self.case = case
+        self.terms = case.terms
+        self.figures = case.parameters
+        self.lines = Lines(case)
         self.with_tax = 1 + Fraction(self.figures.gross_receipts_percent) / 100
         load = hourly.readings(case, "load")
-        self.hours, self.estimated = load.summed(60, case.period), hourly.any_estimated(load)
-        whole_used, whole_baselines = self.hours.values.tolist(), _baselines_micros(case)
+        self.hours = load.summed(60, case.period)
+        self.estimated = hourly.any_estimated(load)
+        whole_used = self.hours.values.tolist()
+        whole_baselines = _baselines_micros(case)
         self.covered = _covered_parts(case, load, whole_baselines)
         self.used: list[int | Fraction] = list(whole_used)
         self.baselines: list[int | Fraction] = list(whole_baselines)
@@ -141,7 +146,8 @@ class _Bill:
         )
 
     def add_reactive_energy(self) -> None:
-        baseline_kvarh, rate = self.terms.baseline_kvarh, self.terms.reactive_energy_rate
+        baseline_kvarh = self.terms.baseline_kvarh
+        rate = self.terms.reactive_energy_rate
         if baseline_kvarh is None or rate is None:
             return
         reactive = hourly.readings(self.case, "reactive")
@@ -159,7 +165,8 @@ class _Bill:
         self.lines.charge("reactive_energy", "Reactive energy", billed_kvarh, "kVArh", rate, RATE, behind=behind)
 
     def add_incremental_energy(self) -> None:
-        terms, figures = self.terms, self.figures
+        terms = self.terms
+        figures = self.figures
         market = hourly.prices(self.case, [hour for hour, length in self.interrupted.items() if length == HOUR])
         self.estimated |= market.estimated
         adders = Fraction(terms.transaction_rate) + Fraction(terms.transmission_rate) + Fraction(figures.energy_margin)
@@ -203,13 +210,16 @@ class _Bill:
             )
 
         if self.covered:
-            label, amount = "Incremental energy during interruptions", sum(part.amount_usd for part in self.covered)
+            label = "Incremental energy during interruptions"
+            amount = sum(part.amount_usd for part in self.covered)
             self.lines.summed(
                 "interruption_energy", label, self.inside_kwh, "kWh", amount, INTERRUPTIONS, behind=behind
             )
 
     def add_incremental_demand(self) -> Fraction:
-        case, terms, figures = self.case, self.terms, self.figures
+        case = self.case
+        terms = self.terms
+        figures = self.figures
         if terms.atc_peak_hour is None or not terms.served_at_peak:
             return Fraction(0)
         # It is read from the whole series, since a case may bill the peak of the month before.
@@ -237,7 +247,8 @@ class _Bill:
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, bill = case.terms, _Bill(case)
+    terms = case.terms
+    bill = _Bill(case)
     # The rider prices its own interruptions, so the base schedule must not charge for them again.
     base = bill_base(
         replace(case, interruptions=()),
@@ -269,7 +280,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
 
 
 def prepare(gathered: dict[str, Any], context: Context) -> dict[str, Any]:
-    levels, zone = context.baseline, context.zone
+    levels = context.baseline
+    zone = context.zone
     peak = Monthly.read({"atc_peak_hour": gathered.get("atc_peak_hour")}, zone).atc_peak_hour
     month = context.period.days(zone)[-1].replace(day=1)
     if peak and peak.astimezone(zone).date().replace(day=1) != month:

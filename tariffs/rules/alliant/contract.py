@@ -87,7 +87,8 @@ def _last_day_to_renew(year: int, figures: Parameters) -> date:
 
 
 def _unmet_eligibility(application: Application) -> Iterator[Unmet]:
-    contract, figures = application.applicant.contract, application.parameters
+    contract = application.applicant.contract
+    figures = application.parameters
     if contract.on_other_rider:
         yield Unmet(f"The rider cannot be used together with another ({AVAILABILITY}).", "on_other_rider")
     if contract.transfers_load:
@@ -105,7 +106,9 @@ def _unmet_eligibility(application: Application) -> Iterator[Unmet]:
 
 
 def _unmet_return(application: Application) -> Iterator[Unmet]:
-    applicant, earlier, figures = application.applicant, application.earlier, application.parameters
+    applicant = application.applicant
+    earlier = application.earlier
+    figures = application.parameters
     # A first term may have been served before the utility kept its contracts here.
     terms_served = len(earlier) + (_joined(applicant) < (earlier[0] if earlier else applicant).first_date)
     if terms_served >= figures.most_terms:
@@ -124,7 +127,8 @@ def _unmet_return(application: Application) -> Iterator[Unmet]:
 
 
 def _unmet_term(application: Application) -> Iterator[Unmet]:
-    applicant, figures = application.applicant, application.parameters
+    applicant = application.applicant
+    figures = application.parameters
     first, last = applicant.first_date, applicant.last_date
     if last is None:
         return
@@ -134,7 +138,8 @@ def _unmet_term(application: Application) -> Iterator[Unmet]:
         if not (is_year_end and least <= last <= most):
             yield Unmet(f"A renewal ends on a December 31 from {least} to {most} ({TERM}).", "last_date")
         return
-    term_end, notice_year = _end_after(first, figures.term_years), last.year - figures.notice_years
+    term_end = _end_after(first, figures.term_years)
+    notice_year = last.year - figures.notice_years
     could_follow_notice = is_year_end and min(first, application.today).year <= notice_year <= application.today.year
     if last != term_end and not (last < term_end and could_follow_notice):
         yield Unmet(
@@ -149,7 +154,8 @@ def conditions(application: Application) -> list[Unmet]:
 
 
 def deadlines(party: Party, figures: Parameters, today: date) -> list[Deadline]:
-    last, is_first_term = _last_day(party, figures), _joined(party) == party.first_date
+    last = _last_day(party, figures)
+    is_first_term = _joined(party) == party.first_date
     found = [Deadline(last, f"The contract ends ({TERM})")]
     if is_first_term and figures.most_terms > 1 and last >= _end_after(party.first_date, figures.term_years):
         found.append(Deadline(_last_day_to_renew(last.year, figures), f"Last day to renew the contract ({TERM})"))
@@ -166,7 +172,8 @@ def earliest_end(party: Party, figures: Parameters, today: date) -> date:
 def _guarantee_flags(
     party: Party, figures: Parameters, today: date, kwh_in: Callable[[int], Fraction | None]
 ) -> Iterator[str]:
-    joined_year, stated_kwh = _joined(party).year, party.contract.year_before_kwh
+    joined_year = _joined(party).year
+    stated_kwh = party.contract.year_before_kwh
     ends = contracts.years_after(party.last_date, figures.guarantee_years) if party.last_date else today
     years = [year for year in range(joined_year, today.year) if date(year, 12, 31) <= ends]
     before_kwh = kwh_in(joined_year - 1) if stated_kwh is None else Fraction(stated_kwh)
@@ -186,7 +193,8 @@ def _guarantee_flags(
 
 
 def flags(party: Party, figures: Parameters, today: date, kwh_in: Callable[[int], Fraction | None]) -> list[str]:
-    contract, found = party.contract, list(_guarantee_flags(party, figures, today, kwh_in))
+    contract = party.contract
+    found = list(_guarantee_flags(party, figures, today, kwh_in))
     if party.last_date and party.last_date < today:
         return found
     if contract.security_usd is None:

@@ -53,7 +53,8 @@ def notice_day(period: Period, zone: tzinfo) -> date:
 
 
 def _check_notice(notice: Notice) -> None:
-    day, least = notice_day(notice.period, notice.zone), notice.parameters.run_hours
+    day = notice_day(notice.period, notice.zone)
+    least = notice.parameters.run_hours
     if notice.now.astimezone(notice.zone).date() != day:
         raise Refused(
             f"Notice of an economic interruption is given on the calendar day before it starts, {day} ({SECTION}(b)). "
@@ -73,7 +74,8 @@ def _why_not_interrupted(standing: Standing, _: Notice) -> str | None:
 
 
 def _why_not_economic(standing: Standing, notice: Notice) -> str | None:
-    prices, threshold = standing.day_ahead_prices, standing.contract.threshold
+    prices = standing.day_ahead_prices
+    threshold = standing.contract.threshold
     if prices is None:
         return f"There is no day-ahead price node named {standing.contract.price_node}"
     for hour, known, above in zip(prices.period.starts(HOUR), prices.known, _above(prices, threshold), strict=True):

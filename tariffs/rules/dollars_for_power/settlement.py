@@ -30,7 +30,8 @@ def scaled_over(request: Request) -> Period:
 
 
 def alternate_candidates(case: CallCase) -> list[date]:
-    day, terms = case.period.days(case.zone)[0], case.terms
+    day = case.period.days(case.zone)[0]
+    terms = case.terms
     earlier = [each for each in case.parameters.season.days(day.year) if each < day]
     return reference.hottest_first(terms.season_cthi, earlier, terms.extra_holidays)
 
@@ -44,7 +45,8 @@ def history_of(case: CallCase) -> reference.History:
 
 def judge_days(case: CallCase) -> list[reference.Verdict]:
     """The five days, or failing them the Alternate day, or failing that none."""
-    terms, history = case.terms, history_of(case)
+    terms = case.terms
+    history = history_of(case)
     share = Fraction(case.parameters.on_peak_percent) / 100
     verdicts = reference.choose_days(history, terms.primary_days, terms.substitute_days, share)
     if any(verdict.kept for verdict in verdicts):
@@ -104,7 +106,8 @@ def requests_in(case: CallCase, starts: list[datetime]) -> list[tuple[Request, l
 
 
 def _baseline(case: CallCase, request: Request, starts: list[datetime], unscaled: bool = False) -> Baseline:
-    zone, load = case.zone, spans.load_of(case)
+    zone = case.zone
+    load = spans.load_of(case)
     verdicts = judge_days(case)
     days = sorted(verdict.day for verdict in verdicts if verdict.kept)
     if not days:
@@ -112,12 +115,15 @@ def _baseline(case: CallCase, request: Request, starts: list[datetime], unscaled
             "Fewer than five Primary and Substitute Days are usable, and no day of this season can be the Alternate. "
             "Supply the missing load readings, or the season's CTHI."
         )
-    shape, before = Shape.average(load, days, zone), scaled_over(request)
+    shape = Shape.average(load, days, zone)
+    before = scaled_over(request)
     shape_kws = [
         _firm_kw(case, start) if _covering(case, "capacity", start) else shape.kw_at(start, zone)
         for start in before.starts()
     ]
-    shape_kw, actual_kw, ratio = sum(shape_kws, Fraction(0)) / SCALING_INTERVALS, None, Fraction(1)
+    shape_kw = sum(shape_kws, Fraction(0)) / SCALING_INTERVALS
+    actual_kw = None
+    ratio = Fraction(1)
     estimated = any(verdict.estimated for verdict in verdicts)
     curtailed = [bool(_covering(case, "capacity", start)) for start in starts]
     if not unscaled:
@@ -156,15 +162,20 @@ class Interval:
 def _settle_interval(
     case: CallCase, start: datetime, baseline_kw: Fraction, actual_kw: Fraction, estimated: bool
 ) -> Interval:
-    price, firm_kw = Fraction(_price(case, start)), _firm_kw(case, start)
-    reduction_kw, above_firm_kw, lower_price, note = baseline_kw - actual_kw, Fraction(0), price, ""
+    price = Fraction(_price(case, start))
+    firm_kw = _firm_kw(case, start)
+    reduction_kw = baseline_kw - actual_kw
+    above_firm_kw = Fraction(0)
+    lower_price = price
+    note = ""
     if _covering(case, "capacity", start):
         note = f"Capacity curtailment: only load below the Firm Service Level is paid ({sheet.condition(8)})"
     elif economic := _covering(case, "economic", start):
         if economic.price is None:
             raise Refused("An economic curtailment needs its price, the buyout price.")
         if economic.buys_through:
-            reduction_kw, note = Fraction(0), f"The site bought through an economic curtailment ({sheet.condition(9)})"
+            reduction_kw = Fraction(0)
+            note = f"The site bought through an economic curtailment ({sheet.condition(9)})"
         else:
             above_firm_kw = max(baseline_kw, firm_kw) - max(actual_kw, firm_kw)
             lower_price = max(price - Fraction(economic.price), Fraction(0))
@@ -244,7 +255,8 @@ def calculate(case: CallCase) -> Statement:
 
 
 def _scaling(part: Part) -> dict[str, object]:
-    request, baseline = part.request, part.baseline
+    request = part.request
+    baseline = part.baseline
     workings: dict[str, object] = {
         "scaled_over": scaled_over(request),
         "actual_kw": baseline.actual_kw,
@@ -259,14 +271,17 @@ def _scaling(part: Part) -> dict[str, object]:
 
 
 def _credit_line(case: CallCase, part: Part) -> Line:
-    intervals, reduction_kwh = part.intervals, part.reduction_kwh
-    average_kw, least_kw = reduction_kwh / (len(intervals) * INTERVAL_HOURS), case.parameters.minimum_reduction_kw
+    intervals = part.intervals
+    reduction_kwh = part.reduction_kwh
+    average_kw = reduction_kwh / (len(intervals) * INTERVAL_HOURS)
+    least_kw = case.parameters.minimum_reduction_kw
     # A part may be negative in an interval, but the whole credit never becomes a charge.
     amount = min(sum((interval.credit_usd for interval in intervals), Fraction(0)), Fraction(0))
     kwh_by_price: dict[Decimal, Fraction] = defaultdict(Fraction)
     for interval in intervals:
         kwh_by_price[_price(case, interval.start)] += interval.reduction_kw * INTERVAL_HOURS
-    rate, notes = next(iter(kwh_by_price)), []
+    rate = next(iter(kwh_by_price))
+    notes = []
     if len(kwh_by_price) > 1:
         prices = " and ".join(f"{number(kwh)} kWh at {rate_usd(price)}" for price, kwh in kwh_by_price.items())
         notes.append(f"{prices} ({sheet.condition(4)})")
@@ -277,7 +292,9 @@ def _credit_line(case: CallCase, part: Part) -> Line:
     if average_kw < least_kw:
         amount = Fraction(0)
         notes = [f"The reduction averages {number(average_kw)} kW, and a credit needs {number(least_kw)} kW"]
-    code, label = "credit", "Energy credit"
+    code = "credit"
+    label = "Energy credit"
     if isinstance(part.request, Addition):
-        code, label = "added_credit", f"Energy credit for added time, {part.request.period.describe(case.zone)}"
+        code = "added_credit"
+        label = f"Energy credit for added time, {part.request.period.describe(case.zone)}"
     return Line(code, label, cents(amount), trimmed(reduction_kwh), "kWh", rate, sheet.RATE, ". ".join(notes))

@@ -24,8 +24,11 @@ class _Bill:
 
     def __init__(self, case: Case[Terms, Parameters]) -> None:
         self.case = case
-        self.terms, self.sheet, self.zone = case.terms, case.parameters, case.zone
-        self.inputs, self.lines = Inputs(case), Lines(case)
+        self.terms = case.terms
+        self.sheet = case.parameters
+        self.zone = case.zone
+        self.inputs = Inputs(case)
+        self.lines = Lines(case)
         self.load = self.inputs.energy("load", self.sheet.demand_minutes)
         self.hourly = self.inputs.energy("load", 60)
         self.kwh, self.peak = self.hourly.total(), demand.highest(self.load)
@@ -52,7 +55,9 @@ class _Bill:
         self.by_days(Fraction(quantity) * Fraction(rate))
 
     def distribution(self) -> None:
-        terms, sheet, secondary = self.terms, self.sheet, self.terms.voltage == "secondary"
+        terms = self.terms
+        sheet = self.sheet
+        secondary = self.terms.voltage == "secondary"
         reactive = self.inputs.energy("reactive", sheet.demand_minutes)
         charge = sheet.secondary_customer_charge if secondary else sheet.primary_customer_charge
         fixed = demand.said(f"A fixed charge for {sheet.rate_days} days at {terms.voltage} voltage.")
@@ -72,7 +77,8 @@ class _Bill:
         self.lines.charge(code, label, self.kwh, "kWh", rate, clause, behind=self.used)
 
     def distribution_demand(self, reactive: Series) -> Fraction:
-        terms, sheet = self.terms, self.sheet
+        terms = self.terms
+        sheet = self.sheet
         prior = demand.prior_months(terms.prior_demands_kw, self.case.history_month, sheet.ratchet_months)
         contract_kw = Fraction(max(terms.contract_demand_kw, terms.standby_demand_kw if terms.standby else 0))
         candidates = [
@@ -82,13 +88,15 @@ class _Bill:
             Candidate("The contract demand", contract_kw),
         ]
         if terms.power_factor_minimum:
-            kva, percent = demand.highest_kva(self.load, reactive), sheet.power_factor_percent
+            kva = demand.highest_kva(self.load, reactive)
+            percent = sheet.power_factor_percent
             set_by = f"{kva.set_by(self.zone)}, at {number(kva.value)} kVA"
             candidates.append(
                 Candidate(f"{number(percent)}% of the highest kVA", demand.part(percent, kva.value), set_by)
             )
         billed, why = demand.greatest(candidates)
-        code, label = "distribution_demand", "Distribution demand"
+        code = "distribution_demand"
+        label = "Distribution demand"
         if terms.voltage == "secondary":
             rate = sheet.secondary_demand_rate
             self.thirty_day(code, label, billed.kw, "kW", rate, clauses.DISTRIBUTION, why, billed.what)
@@ -115,8 +123,11 @@ class _Bill:
             basis_kw = sum(map(Fraction, peaks), Fraction(0)) / len(peaks)
             basis = f"Mean of the coincident peaks of {'; '.join(map(number, peaks))} (kW)"
         else:
-            basis_kw, basis = self.peak.value, f"This period's demand, {self.peak.set_by(self.zone)} (kW)"
-        losses, weather, ucap = terms.capacity_loss_factor, terms.weather_factor, terms.ucap_factor
+            basis_kw = self.peak.value
+            basis = f"This period's demand, {self.peak.set_by(self.zone)} (kW)"
+        losses = terms.capacity_loss_factor
+        weather = terms.weather_factor
+        ucap = terms.ucap_factor
         kw = rounded(basis_kw * Fraction(losses) * Fraction(weather) * Fraction(ucap), 3)
         self.facts["generation_demand_kw"] = kw
         why = demand.figures(
@@ -136,7 +147,8 @@ class _Bill:
 
     def included_riders(self) -> str:
         """Report paragraph XI's demand, and say what of the energy charge the riders are."""
-        terms, sheet = self.terms, self.sheet
+        terms = self.terms
+        sheet = self.sheet
 
         def hours_of(day: date) -> tuple[int, int] | None:
             start = sheet.summer_peak_start_hour if day.month in sheet.summer_months else sheet.other_peak_start_hour
@@ -161,8 +173,10 @@ class _Bill:
         )
 
     def generation_energy(self) -> None:
-        terms, factor = self.terms, Fraction(self.terms.energy_loss_factor)
-        prices, kwh = self.inputs.prices("prices", self.hourly.values != 0), self.kwh * factor
+        terms = self.terms
+        factor = Fraction(self.terms.energy_loss_factor)
+        prices = self.inputs.prices("prices", self.hourly.values != 0)
+        kwh = self.kwh * factor
         amount_usd = demand.cost_usd(self.hourly.values.tolist(), prices) * factor
         losses = f"Metered energy × {number(factor, 12)} for losses"
         hours = demand.at_hourly_prices(
@@ -186,13 +200,15 @@ class _Bill:
             self.lines.charge(code, label, kwh, "kWh", rate, clause, note=losses, behind=self.used)
 
     def non_test_demand(self) -> Demand:
-        starts, keep = self.load.starts_unix, np.ones(len(self.load), bool)
+        starts = self.load.starts_unix
+        keep = np.ones(len(self.load), bool)
         for start, end in self.terms.test_periods:
             keep &= (starts + 60 * self.load.interval_minutes <= start.timestamp()) | (starts >= end.timestamp())
         return demand.highest(self.load, keep)
 
     def margin(self) -> None:
-        sheet, peak = self.sheet, self.non_test_demand()
+        sheet = self.sheet
+        peak = self.non_test_demand()
         # With no demand outside the tests there is nothing to divide by, and no peak to charge more for.
         exact = 100 * self.kwh / (24 * self.days * peak.value) if peak.value else Fraction(100 if self.kwh > 0 else 0)
         if self.case.is_revised(2):
@@ -212,7 +228,8 @@ class _Bill:
         self.lines.charge("margin", "Margin", self.kwh, "kWh", rate, clauses.MARGIN, note=note, behind=why)
 
     def transmission(self) -> None:
-        kw, rate = self.terms.network_peak_kw, self.terms.transmission_demand_rate
+        kw = self.terms.network_peak_kw
+        rate = self.terms.transmission_demand_rate
         why = demand.said("The site's load in the zone's peak hour of the 12 months to October 31 of the year before.")
         self.thirty_day("transmission_demand", "Transmission demand", kw, "kW", rate, clauses.TRANSMISSION, why)
         rate = self.terms.transmission_energy_rate

@@ -22,7 +22,8 @@ def _term_end_from(day: date, party: Party, sheet: Parameters) -> date:
 
 
 def conditions(application: Application) -> list[Unmet]:
-    party, unmet = application.applicant, []
+    party = application.applicant
+    unmet = []
     contract: Contract = party.contract
     sheet: Parameters = application.parameters
 

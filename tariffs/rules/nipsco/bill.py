@@ -78,9 +78,11 @@ class _Energy:
 
 
 def _energy_lines(case: Case[Terms, Parameters], inputs: Inputs, lines: Lines) -> dict[str, Fraction]:
-    terms, net = case.terms, inputs.energy("load", 60)
+    terms = case.terms
+    net = inputs.energy("load", 60)
     taken = replace(net, values=np.maximum(net.values, 0))
-    exports, nothing = _Energy.of(replace(net, values=taken.values - net.values)), _Energy([0] * len(net))
+    exports = _Energy.of(replace(net, values=taken.values - net.values))
+    nothing = _Energy([0] * len(net))
     rider = nothing
     if "rider_876" in case.series:
         service = inputs.energy("rider_876", 60, taken.values > 0)
@@ -142,7 +144,8 @@ def _energy_lines(case: Case[Terms, Parameters], inputs: Inputs, lines: Lines) -
 
 
 def _transmission_lines(case: Case[Terms, Parameters], lines: Lines) -> Fraction:
-    sheet, affiliate_kwh = case.parameters, case.terms.affiliate_kwh
+    sheet = case.parameters
+    affiliate_kwh = case.terms.affiliate_kwh
     hourly = [
         premise.summed(60, case.period).require("load", case.zone) for premise in case.premises or [case.series["load"]]
     ]
@@ -174,7 +177,8 @@ def _transmission_lines(case: Case[Terms, Parameters], lines: Lines) -> Fraction
 
 
 def _reactive_line(case: Case[Terms, Parameters], inputs: Inputs, lines: Lines) -> tuple[dict[str, Any], list[str]]:
-    sheet, zone = case.parameters, case.zone
+    sheet = case.parameters
+    zone = case.zone
 
     def hours_of(day: date) -> tuple[int, int] | None:
         works = day.weekday() <= FRIDAY and not is_nerc_holiday(day)
@@ -219,7 +223,9 @@ def _reactive_line(case: Case[Terms, Parameters], inputs: Inputs, lines: Lines) 
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, inputs, lines = case.terms, Inputs(case), Lines(case)
+    terms = case.terms
+    inputs = Inputs(case)
+    lines = Lines(case)
     lines.charge(
         "demand",
         "Tier 1 demand",

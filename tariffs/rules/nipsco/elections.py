@@ -39,11 +39,14 @@ def _unbroken(application: Application) -> list[Party]:
 
 
 def _changes(application: Application) -> list[Unmet]:
-    run, unmet = _unbroken(application), []
+    run = _unbroken(application)
+    unmet = []
     if len(run) < 2:
         return []
     sheet: Parameters = application.parameters
-    old, new, first_date = run[-2].contract, run[-1].contract, run[-1].first_date
+    old = run[-2].contract
+    new = run[-1].contract
+    first_date = run[-1].first_date
     if new.tier1_kw != old.tier1_kw:
         raised = new.tier1_kw > old.tier1_kw
         months = 12 * sheet.raise_notice_years if raised else sheet.lower_notice_months
@@ -73,7 +76,8 @@ def _changes(application: Application) -> list[Unmet]:
 
 def _amended(application: Application) -> list[Unmet]:
     """A correction holds for all of a contract's dates, so it could otherwise change a tier on no notice at all."""
-    old, new = application.amends, application.applicant.contract
+    old = application.amends
+    new = application.applicant.contract
     if not old or old.first_date > application.today:
         return []
     return [
@@ -88,7 +92,8 @@ def _amended(application: Application) -> list[Unmet]:
 
 
 def conditions(application: Application) -> list[Unmet]:
-    party, unmet = application.applicant, []
+    party = application.applicant
+    unmet = []
     contract: Contract = party.contract
     sheet: Parameters = application.parameters
     try:

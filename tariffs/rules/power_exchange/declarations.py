@@ -26,7 +26,10 @@ CP_I2_INTERRUPTION = "Sheet E12.44, Term 8"
 
 class Parameters(Declared):
     schedules: tuple[str, ...] = Field(
-        ("Cp", "Cg-20", "Cp-I2"), min_length=1, title="Base schedules that qualify", description=AVAILABILITY
+        ("Cp", "Cg-20", "Cp-I2"),
+        min_length=1,
+        title="Base schedules that qualify, one to a line",
+        description=AVAILABILITY,
     )
     minimum_reducible_kw: NonNegative = Field(Decimal(500), title="Least reducible load (kW)", description=AVAILABILITY)
     margin_percent: NonNegative = Field(

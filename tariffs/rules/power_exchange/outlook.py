@@ -60,7 +60,8 @@ def friday_known_at(period: Period, now: datetime, zone: ZoneInfo) -> date:
 
 
 def outlook(case: ExchangeCase, now: datetime) -> Outlook:
-    terms, price = case.terms, Fraction(case.terms.price)
+    terms = case.terms
+    price = Fraction(case.terms.price)
     nomination_kw = Fraction(terms.nomination_kw)
     starts = spans.judged_starts(case.period, terms.left_out)
     hours = len(starts) * settlement.INTERVAL_HOURS
@@ -70,7 +71,8 @@ def outlook(case: ExchangeCase, now: datetime) -> Outlook:
     try:
         levels, caveat = _levels(case, binding, now)
     except Refused as refusal:
-        levels, caveat = [], f"The baseline is not known yet. {refusal}"
+        levels = []
+        caveat = f"The baseline is not known yet. {refusal}"
     return Outlook(
         nomination_kw=terms.nomination_kw,
         credit_usd=cents(nomination_kw * hours * price),
@@ -103,8 +105,10 @@ def _levels(case: ExchangeCase, binding: set[datetime], now: datetime) -> tuple[
 
 
 def _best_baseline(case: ExchangeCase, nomination: Nomination, period: Period, now: datetime) -> tuple[Baseline, str]:
-    friday, governing = friday_known_at(period, now, case.zone), governing_friday(period.start, case.zone)
-    baseline, caveats = baselines.unscaled(case, nomination, friday), []
+    friday = friday_known_at(period, now, case.zone)
+    governing = governing_friday(period.start, case.zone)
+    baseline = baselines.unscaled(case, nomination, friday)
+    caveats = []
     if friday != governing and not (nomination.negotiated_shape_kw or nomination.agreed_days):
         caveats.append(f"The load shape of Friday {governing} is still to come, so that of {friday} stands in.")
     try:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from baselines.methods.weekly import governing_friday
-from common.amounts import cents, number, rate_usd, rounded, trimmed
+from common.amounts import cents, counted, number, rate_usd, rounded, trimmed
 from common.times import QUARTER_HOUR, Period
 from tariffs.rules.base import Line, Statement
 from tariffs.rules.power_exchange import declarations as sheet
@@ -192,8 +192,10 @@ def _settle_interval(
     actual_kw: Fraction,
     estimated: bool,
 ) -> Interval:
-    terms, nomination_kw = case.terms, Fraction(case.terms.nomination_kw)
-    notes, clauses = [], [sheet.COMPENSATION]
+    terms = case.terms
+    nomination_kw = Fraction(case.terms.nomination_kw)
+    notes = []
+    clauses = [sheet.COMPENSATION]
 
     # Overlapping acceptances take the reduction in the order accepted, so no kW is paid twice.
     credited_earlier_kw = Fraction(0)
@@ -273,11 +275,14 @@ def _penalty_lines(case: ExchangeCase, noncompliant: int) -> list[Line]:
     kwh = Fraction(terms.nomination_kw) * INTERVAL_HOURS * noncompliant
     amount = cents(kwh * penalty_price(case))
     note = (
-        f"{noncompliant} non-compliant interval{'s' * (noncompliant > 1)} × {number(terms.nomination_kw)} kW × 0.25 h, "
+        f"{counted(noncompliant, 'non-compliant interval')} × {number(terms.nomination_kw)} kW × 0.25 h, "
         f"at {number(case.parameters.penalty_percent)}% of {rate_usd(terms.price)}"
     )
-    label, clause = "Non-compliance penalty", sheet.PENALTY
+    label = "Non-compliance penalty"
+    clause = sheet.PENALTY
     if terms.waived:
-        label, clause, note = f"{label}, waived", sheet.WAIVER, f"{note}, would have been {rate_usd(amount)}"
+        label = f"{label}, waived"
+        clause = sheet.WAIVER
+        note = f"{note}, would have been {rate_usd(amount)}"
         amount = cents(0)
     return [Line("penalty", label, amount, trimmed(kwh), "kWh", trimmed(penalty_price(case)), clause, note)]

@@ -52,7 +52,9 @@ class _Riders:
     """Writes a case's riders after its tariff's own lines."""
 
     def __init__(self, case: Case, statement: Statement) -> None:
-        self.case, self.statement, self.days = case, statement, case.period.days(case.zone)
+        self.case = case
+        self.statement = statement
+        self.days = case.period.days(case.zone)
         self.lines = Lines(case)
         self.lines += statement.lines
         # The rider of each line after the tariff's own, and its `rider.N`.
@@ -61,7 +63,8 @@ class _Riders:
     def write(self, *, percentages: bool = True) -> None:
         days = self.days
         for place, rider in enumerate(self.case.riders, 1):
-            first, last = max(days[0], rider.first_date or days[0]), min(days[-1], rider.last_date or days[-1])
+            first = max(days[0], rider.first_date or days[0])
+            last = min(days[-1], rider.last_date or days[-1])
             if first > last or (rider.kind == "percent" and not percentages):
                 continue
             self.add(rider, rider.code or f"rider.{place}")
@@ -78,7 +81,8 @@ class _Riders:
             kwh = self.quantity(rider, "kWh", "kwh", "production_kwh")
             self.lines.charge(code, rider.label, kwh, "kWh", rider.value, rider.source)
         else:
-            kw, share = self.quantity(rider, "kW", "demand_kw", "production_kw"), self.statement.demand_share
+            kw = self.quantity(rider, "kW", "demand_kw", "production_kw")
+            share = self.statement.demand_share
             if share is None:
                 self.lines.charge(code, rider.label, kw, "kW", rider.value, rider.source, monthly=True)
             else:

@@ -29,7 +29,8 @@ def whole_blocks(period: Period, minutes: int, zone: tzinfo) -> list[Period]:
 
 def judged(load: Series, level_kw: Exact, *, buys_through: bool = False) -> list[Block]:
     """Each interval of `load` is a block. There is no tolerance, and a block below the level offsets nothing."""
-    blocks, required_kw = [], Fraction(level_kw)
+    blocks = []
+    required_kw = Fraction(level_kw)
     for place, (kw, estimated) in enumerate(zip(load.demands_kw(), load.estimated.tolist(), strict=True)):
         span = load.span(place, place + 1)
         excess_kwh = max(kw - required_kw, Fraction(0)) * Fraction(load.interval_minutes, 60)

@@ -45,7 +45,8 @@ def coming(party: Party, today: date, deadlines: Iterable[Deadline]) -> list[Dea
 
 def most_at_once(application: Application, measure: Callable[[list[Party]], Exact]) -> Fraction:
     """The most that the contracts in force come to on any day of the applicant's, which is one of them."""
-    applicant, others = application.applicant, application.others
+    applicant = application.applicant
+    others = application.others
     days = {applicant.first_date, *(max(each.first_date, applicant.first_date) for each in others)}
     return max(
         Fraction(measure([applicant, *(o for o in others if o.first_date <= day <= (o.last_date or date.max))]))

@@ -69,7 +69,9 @@ class Inputs:
 
 def during(series: Series, zone: tzinfo, hours_of: Callable[[date], tuple[int, int] | None]) -> Flags:
     """The intervals that start from the first to the last of each day's hours, on the clock of `zone`."""
-    flags, start, step = np.zeros(len(series), bool), unix(series.start), 60 * series.interval_minutes
+    flags = np.zeros(len(series), bool)
+    start = unix(series.start)
+    step = 60 * series.interval_minutes
     for day in series.period.days(zone):
         if hours := hours_of(day):
             first, stop = ((unix(at_clock(day + hour // 24 * DAY, zone, hour % 24)) - start) // step for hour in hours)

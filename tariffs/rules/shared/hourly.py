@@ -33,7 +33,8 @@ def readings(case: Case, name: str) -> Series:
     """The period's values as they were measured, with no gap."""
     check_on_the_clock(case.period, case.zone, 60)
     if name not in case.series:
-        raise Refused(f"The bill needs the {name} series{' (kVArh)' * (name == 'reactive')}, which is missing.")
+        unit = " (kVArh)" if name == "reactive" else ""
+        raise Refused(f"The bill needs the {name} series{unit}, which is missing.")
     return case.series[name].window(case.period).require(name, case.zone)
 
 
@@ -63,7 +64,8 @@ class Prices:
 
     def marked_up(self, adder: Fraction, factor: Fraction, floor: Fraction) -> "Prices":
         """max(floor, (price + adder) × factor)"""
-        slope, offset = factor / self.denominator, adder * factor
+        slope = factor / self.denominator
+        offset = adder * factor
         denominator = lcm(slope.denominator, offset.denominator, floor.denominator)
         times, plus, least = (int(each * denominator) for each in (slope, offset, floor))
         return Prices([max(least, price * times + plus) for price in self.numerators], denominator, self.estimated)

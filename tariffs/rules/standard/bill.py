@@ -86,7 +86,9 @@ class _Bill:
     """Each step adds its lines, in the order in which they stand on the bill."""
 
     def __init__(self, case: Case, prefix: str, load: Series) -> None:
-        self.case, self.prefix, self.load = case, prefix, load
+        self.case = case
+        self.prefix = prefix
+        self.load = load
         self.terms: RateTerms = case.terms
         self.rate = rate = self.terms.rate
         self.holidays = self.terms.extra_holidays if self.terms.holidays_off_peak else None
@@ -113,7 +115,8 @@ class _Bill:
         return self.terms.firm_kw
 
     def add_fixed(self) -> None:
-        rate, days = self.rate, self.days
+        rate = self.rate
+        days = self.days
         if not rate.fixed_charge:
             return
         monthly = rate.fixed_per == "month"
@@ -133,7 +136,9 @@ class _Bill:
         )
 
     def add_energy(self, base_energy: Series | None) -> None:
-        case, rate, readings = self.case, self.rate, self.readings
+        case = self.case
+        rate = self.rate
+        readings = self.readings
         if base_energy is not None:
             readings = self.read(base_energy, "base energy", base_energy.interval_minutes)
         values, exports = readings.imports()
@@ -146,10 +151,12 @@ class _Bill:
             self.kwh = in_units(int(values.sum()))
             return
         grouping = calendar.grouping(rate.energy, case.period, case.zone, readings.minutes, self.holidays)
-        sums, periods = grouping.reduce(np.add, values), rate.energy.periods
+        sums = grouping.reduce(np.add, values)
+        periods = rate.energy.periods
         self.kwh = in_units(sum(sums))
         used = [(periods[place], in_units(total)) for place, total in zip(grouping.places, sums, strict=True)]
-        code, clause = self.prefix + "energy", f"{rate.title}, energy charge"
+        code = self.prefix + "energy"
+        clause = f"{rate.title}, energy charge"
         if buy_through == "in_place" and self.excesses:
             left = {place: Fraction(kwh) for place, (_, kwh) in zip(grouping.places, used, strict=True)}
             for excess in self.excesses:
@@ -162,9 +169,11 @@ class _Bill:
     def add_demands(
         self, fixed_kw: Exact | None, tou_cap_kw: Exact | None, flat_cap_kw: Exact | None, needs_demand: bool
     ) -> None:
-        rate, blocks = self.rate, None
+        rate = self.rate
+        blocks = None
         if fixed_kw is None:
-            blocks, window = self.readings, rate.demand_window_minutes
+            blocks = self.readings
+            window = rate.demand_window_minutes
             is_charged = needs_demand or rate.tou_demand or rate.flat_demand or rate.interruptible
             if window != blocks.minutes and (is_charged or window % blocks.minutes == 0):
                 blocks = self.read(self.load, "load", window)
@@ -177,7 +186,10 @@ class _Bill:
         self.add_flat_demand(blocks, flat_cap_kw)
 
     def add_tou_demand(self, blocks: Readings | None, cap_kw: Exact | None) -> None:
-        case, charge, facts, demands = self.case, self.rate.tou_demand, self.facts, []
+        case = self.case
+        charge = self.rate.tou_demand
+        facts = self.facts
+        demands = []
         if not charge:
             return
         grouping = calendar.grouping(charge, case.period, case.zone, (blocks or self.readings).minutes, self.holidays)
@@ -185,7 +197,8 @@ class _Bill:
         for position, place in enumerate(grouping.places):
             period = charge.periods[place]
             kw = blocks.demand(peaks[position]) if blocks else self.highest_kw
-            demand, band = Demand(period, kw, kw, blocks, (grouping, place)), period.band
+            demand = Demand(period, kw, kw, blocks, (grouping, place))
+            band = period.band
             if period.ratchet and blocks:
                 demand.look_back(period.ratchet, getattr(self.terms, f"prior_{band}_demands_kw"), case.history_month)
             if self.days > self.last_month_days and case.is_revised(2):
@@ -214,7 +227,8 @@ class _Bill:
         add_demand(self.lines, self.prefix + "flat_demand", "Highest demand", clause, [demand])
 
     def add_reactive(self, fixed_kvar: Exact | None) -> None:
-        rate, blocks = self.rate, None
+        rate = self.rate
+        blocks = None
         if fixed_kvar is not None:
             kvar = trimmed(fixed_kvar)
         elif "reactive" in self.case.series:
@@ -229,13 +243,16 @@ class _Bill:
             text = f"The highest average over a {blocks.minutes}-minute block. A leading block counts as zero."
             return Behind(text, ["Set at", "Reactive demand (kVAr)"], [[blocks.start_of(blocks.peak_place), kvar]])
 
-        code, clause = self.prefix + "reactive", f"{rate.title}, reactive demand charge"
+        code = self.prefix + "reactive"
+        clause = f"{rate.title}, reactive demand charge"
         self.lines.charge(
             code, "Reactive demand", kvar, "kVAr", rate.reactive_charge, clause, monthly=True, behind=behind
         )
 
     def add_interruptible(self, terms: Interruptible, flat_cap_kw: Exact | None) -> None:
-        firm_kw, title, named = self.firm_kw(), self.rate.title, terms.credited_demand
+        firm_kw = self.firm_kw()
+        title = self.rate.title
+        named = terms.credited_demand
         uncharged_kw = self.highest_kw if flat_cap_kw is None else min(self.highest_kw, trimmed(flat_cap_kw))
         kw = self.billed_kw.get(named, uncharged_kw if named == "highest" else ZERO)
         above_kw = max(kw - firm_kw, ZERO)
@@ -258,11 +275,13 @@ class _Bill:
             )
         if self.excesses:
             note = f"{'In place of' if terms.buy_through == 'in_place' else 'On top of'} the energy price"
-            code, clause = self.prefix + "buy_through", f"{title}, energy during interruptions"
+            code = self.prefix + "buy_through"
+            clause = f"{title}, energy during interruptions"
             interruptible.add_buy_through(self.lines, code, clause, self.excesses, firm_kw, note)
 
     def add_minimum(self) -> None:
-        others, rate = list(self.lines), self.rate
+        others = list(self.lines)
+        rate = self.rate
         minimum_usd = cents(Fraction(rate.minimum_charge) * service_share(self.case))
         short_usd = minimum_usd - total_of(others)
 
@@ -271,6 +290,7 @@ class _Bill:
             return Behind(text, ["Line", "Amount ($)"], [[line.label, line.amount] for line in others])
 
         if short_usd > 0:
-            code, clause = self.prefix + "minimum", f"{rate.title}, minimum charge"
+            code = self.prefix + "minimum"
+            clause = f"{rate.title}, minimum charge"
             note = f"Brings the rate's charges up to {usd(minimum_usd)}"
             self.lines.charge(code, "Minimum charge", ONE, "month", short_usd, clause, note=note, behind=behind)

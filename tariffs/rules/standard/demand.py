@@ -52,7 +52,8 @@ class Demand:
 
     def cap(self, cap_kw: Decimal) -> None:
         if self.billed_kw > cap_kw:
-            self.billed_kw, self.is_capped = cap_kw, True
+            self.billed_kw = cap_kw
+            self.is_capped = True
 
     def set_at(self) -> datetime | None:
         if self.blocks is None:
@@ -76,7 +77,8 @@ class Demand:
 def add_demand(lines: Lines, code: str, label: str, clause: str, demands: list[Demand]) -> None:
     """One line for all the demands. Those that cost nothing are only behind it."""
     kw = amount = Decimal(0)
-    charged, notes = [], []
+    charged = []
+    notes = []
     out_of_season_usd = Fraction(0)
     for demand in demands:
         first = demand.priced.tiers[0]

@@ -39,7 +39,8 @@ def _stretches(case: Case) -> Iterator[tuple[Period, Interruption]]:
 
 
 def excesses(case: Case, readings: Readings, firm_kw: Decimal) -> list[Excess]:
-    step, firm_kwh = readings.minutes * MINUTE, Fraction(firm_kw) * readings.minutes / 60
+    step = readings.minutes * MINUTE
+    firm_kwh = Fraction(firm_kw) * readings.minutes / 60
     found = []
     for stretch, interruption in _stretches(case):
         for place in range((stretch.start - readings.start) // step, -((readings.start - stretch.end) // step)):
@@ -66,7 +67,8 @@ def add_buy_through(lines: Lines, code: str, clause: str, found: list[Excess], f
             [[e.span.start, e.kind.capitalize(), e.kwh, e.price, e.kwh * Fraction(e.price)] for e in found],
         )
 
-    label, kwh = "Energy above firm during interruptions", sum(each.kwh for each in found)
+    label = "Energy above firm during interruptions"
+    kwh = sum(each.kwh for each in found)
     if len({each.price for each in found}) == 1:
         lines.charge(code, label, kwh, "kWh", found[0].price, clause, note=note, behind=behind)
     else:

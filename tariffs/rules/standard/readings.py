@@ -47,7 +47,8 @@ def in_units(millionths: int) -> Decimal:
 
 def read(series: Series, name: str, case: Case, minutes: int) -> Readings:
     """The energy of each `minutes` block of the case's period."""
-    period, step = case.period, _STEPS[minutes]
+    period = case.period
+    step = _STEPS[minutes]
     first, early = divmod(period.start - series.start, step)
     stop, late = divmod(period.end - series.start, step)
     # The usual case needs three slices, at a tenth of the cost of making a new Series.
@@ -55,11 +56,13 @@ def read(series: Series, name: str, case: Case, minutes: int) -> Readings:
     # argmin and argmax skip the set-up of a reduction, which takes longer than a month of readings does.
     known = series.known[first:stop]
     if is_ready and len(known) == stop - first and known.item(known.argmin()):
-        values, estimated = series.values[first:stop], series.estimated[first:stop]
+        values = series.values[first:stop]
+        estimated = series.estimated[first:stop]
     else:
         check_on_the_clock(period, case.zone, minutes)
         series.window(period).require(name, case.zone)
         blocks = series.summed(minutes, period)
-        values, estimated = blocks.values, blocks.estimated
+        values = blocks.values
+        estimated = blocks.estimated
     place = int(values.argmax())
     return Readings(period.start, minutes, values, estimated.item(estimated.argmax()), place, values.item(place))

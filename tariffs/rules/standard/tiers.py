@@ -31,7 +31,8 @@ def cost_usd(priced: Priced, quantity: Decimal) -> Decimal:
 
 def label(priced: Priced, place: int, unit: str) -> str:
     """First 1,000 kW; 1,000 to 5,000 kW; Over 5,000 kW."""
-    low, high = priced.tiers[place - 1].up_to if place else None, priced.tiers[place].up_to
+    low = priced.tiers[place - 1].up_to if place else None
+    high = priced.tiers[place].up_to
     if low is None:
         return f"All {unit}" if high is None else f"First {number(high)} {unit}"
     return f"Over {number(low)} {unit}" if high is None else f"{number(low)} to {number(high)} {unit}"

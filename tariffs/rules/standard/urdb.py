@@ -63,16 +63,16 @@ def read_record(data: bytes) -> Record:
         raise Refused(f"The record has what Negawatt cannot bill: {'; '.join(unsupported)}.")
     values: dict[str, Any] = {
         "title": _text(fields.get("name"), 100) or "Standard rate",
-        "fixed_charge": _either(fields, "fixedchargefirstmeter", "fixedmonthlycharge"),
+        "fixed_charge": _new_or_old_field(fields, "fixedchargefirstmeter", "fixedmonthlycharge"),
         "fixed_per": "day"
-        if "fixedchargefirstmeter" in fields and _is(fields, "fixedchargeunits", "$/day")
+        if "fixedchargefirstmeter" in fields and _has_unit(fields, "fixedchargeunits", "$/day")
         else "month",
         "energy": _time_of_use(fields, "energy", remarks),
         "demand_window_minutes": _window_minutes(fields),
         "tou_demand": _with_bands(_time_of_use(fields, "demand", remarks)),
         "flat_demand": _flat_demand(fields, remarks),
         "reactive_charge": _number(fields.get("demandreactivepowercharge", 0), "demandreactivepowercharge"),
-        "minimum_charge": _either(fields, "mincharge", "minmonthlycharge"),
+        "minimum_charge": _new_or_old_field(fields, "mincharge", "minmonthlycharge"),
         "unbilled": _in_words(fields),
     }
     if values["minimum_charge"] < 0:
@@ -134,7 +134,7 @@ def _is_nothing(value: Any) -> bool:
     return True
 
 
-def _is(fields: dict[str, Any], name: str, *units: str) -> bool:
+def _has_unit(fields: dict[str, Any], name: str, *units: str) -> bool:
     return name in fields and str(fields[name]).strip().casefold() in [unit.casefold() for unit in units]
 
 
@@ -150,9 +150,9 @@ def _unsupported(fields: dict[str, Any]) -> list[str]:
         ("demandrateunit", "demandratestructure", ("kW",)),
         ("flatdemandunit", "flatdemandstructure", ("kW",)),
     ):
-        if name in fields and not _is(fields, name, *units) and not _is_nothing(fields.get(charge)):
+        if name in fields and not _has_unit(fields, name, *units) and not _is_nothing(fields.get(charge)):
             found.append(f"{name} of {_text(fields[name], 30)} (only {' or '.join(units)})")
-    if "country" in fields and not _is(fields, "country", "USA", "US", "United States"):
+    if "country" in fields and not _has_unit(fields, "country", "USA", "US", "United States"):
         found.append(f"country of {_text(fields['country'], 30)} (prices must be in US dollars)")
     return found
 
@@ -179,7 +179,7 @@ def _whole(value: Any, name: str) -> int:
     return int(figure)
 
 
-def _either(fields: dict[str, Any], name: str, older_name: str) -> Decimal:
+def _new_or_old_field(fields: dict[str, Any], name: str, older_name: str) -> Decimal:
     given = {_number(fields[each], each) for each in (name, older_name) if each in fields}
     if len(given) > 1:
         raise Refused(f"{name} and {older_name} disagree. Remove the one that is wrong.")
@@ -209,7 +209,8 @@ def _window_minutes(fields: dict[str, Any]) -> int:
 
 
 def _tiers(given: Any, name: str, unit: str, remarks: list[str]) -> list[dict[str, Any]]:
-    tiers, count = [], len(_list(given, name))
+    tiers = []
+    count = len(_list(given, name))
     for place, tier in enumerate(given):
         where = f"{name}[{place}]"
         if not isinstance(tier, dict):
@@ -226,7 +227,7 @@ def _tiers(given: Any, name: str, unit: str, remarks: list[str]) -> list[dict[st
                 what = "a price for exports" if key == "sell" else "not a field that it knows"
                 raise Refused(f"The record has what Negawatt cannot bill: {where}.{_text(key, 60)} ({what}).")
         # An energy tier's unit is that of its limit, so it matters only where there are several tiers.
-        if "unit" in tier and not _is(tier, "unit", unit) and (count > 1 or unit == "kW"):
+        if "unit" in tier and not _has_unit(tier, "unit", unit) and (count > 1 or unit == "kW"):
             raise Refused(
                 f"The record has what Negawatt cannot bill: {where}.unit of {_text(tier['unit'], 30)} (only {unit})."
             )
@@ -245,7 +246,8 @@ def _tiers(given: Any, name: str, unit: str, remarks: list[str]) -> list[dict[st
 
 
 def _structure(fields: dict[str, Any], name: str, noun: str, remarks: list[str]) -> list[dict[str, Any]]:
-    periods, unit = [], "kWh" if name.startswith("energy") else "kW"
+    periods = []
+    unit = "kWh" if name.startswith("energy") else "kW"
     for place, given in enumerate(_list(fields[name], name)):
         period = {"name": f"{noun} {place + 1}", "tiers": _tiers(given, f"{name}[{place}]", unit, remarks)}
         try:
@@ -284,7 +286,8 @@ def _with_bands(charge: dict[str, Any] | None) -> dict[str, Any] | None:
         months = [{*weekday, *weekend} for weekday, weekend in zip(charge["weekday"], charge["weekend"], strict=True)]
         for place, period in enumerate(charge["periods"]):
             beside = [prices[other] for month in months if place in month for other in month]
-            dearer, cheaper = any(each > prices[place] for each in beside), any(each < prices[place] for each in beside)
+            dearer = any(each > prices[place] for each in beside)
+            cheaper = any(each < prices[place] for each in beside)
             period["band"] = ("mid_peak" if cheaper else "off_peak") if dearer else "on_peak"
     return charge
 
@@ -308,7 +311,8 @@ def _ratchet(fields: dict[str, Any], remarks: list[str]) -> dict[str, Any] | Non
         raise Refused(f"lookbackpercent must be a fraction from 0 to 1, such as 0.8, not {fraction}.")
     if not fraction:
         return None
-    percent, months = trimmed(EXACT.multiply(fraction, 100)), _whole(fields.get("lookbackrange", 0), "lookbackrange")
+    percent = trimmed(EXACT.multiply(fraction, 100))
+    months = _whole(fields.get("lookbackrange", 0), "lookbackrange")
     if months > LONGEST_LOOKBACK_MONTHS:
         raise Refused(f"lookbackrange is {months} months, but Negawatt looks back {LONGEST_LOOKBACK_MONTHS} at most.")
     if months:

@@ -44,7 +44,8 @@ def _rolling_hour(parts: Sequence[Series], on_peak_hours: Flags) -> Demand:
     kw = np.add.reduce(
         [np.repeat(part.values * (60 // part.interval_minutes), part.interval_minutes // minutes) for part in parts]
     )
-    running, on_peak = np.cumsum(np.append(0, kw)), np.repeat(on_peak_hours, steps)
+    running = np.cumsum(np.append(0, kw))
+    on_peak = np.repeat(on_peak_hours, steps)
     # Sixty minutes touch at most two clock hours, so their two ends tell whether all are on-peak.
     sums = np.where(on_peak[: len(kw) - steps + 1] & on_peak[steps - 1 :], running[steps:] - running[:-steps], 0)
     place = int(sums.argmax())
@@ -80,7 +81,11 @@ def _reactive(inputs: Inputs, metered_kwh: Fraction) -> tuple[dict[str, Any], li
 
 
 def calculate(case: Case[Terms, Parameters]) -> Statement:
-    terms, sheet, zone, period, inputs = case.terms, case.parameters, case.zone, case.period, Inputs(case)
+    terms = case.terms
+    sheet = case.parameters
+    zone = case.zone
+    period = case.period
+    inputs = Inputs(case)
     metered = inputs.energy("load", 60)
     others = {
         name: inputs.checked(name, case.series[name].window(period))
@@ -118,7 +123,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
 
     def per_kwh(code: str, label: str, flags: Flags, rate: Decimal) -> Fraction:
         text = "Metered energy, less the load billed elsewhere, plus the solar and excess generation bought."
-        kwh, days = demand.kwh_in(energy, flags), demand.by_day(text, energy.where(flags), zone)
+        kwh = demand.kwh_in(energy, flags)
+        days = demand.by_day(text, energy.where(flags), zone)
         lines.charge(code, label, kwh, "kWh", rate, clauses.ENERGY, behind=days)
         return kwh
 
@@ -154,7 +160,8 @@ def calculate(case: Case[Terms, Parameters]) -> Statement:
             "voltage_adjustment", "Voltage adjustment", percent, lines[unadjusted:], clauses.VOLTAGE, note=note
         )
     if "solar" in hourly:
-        solar, days = hourly["solar"].total(), demand.by_day("The solar energy bought.", hourly["solar"], zone)
+        solar = hourly["solar"].total()
+        days = demand.by_day("The solar energy bought.", hourly["solar"], zone)
         lines.charge("solar_credit", "Solar credit", solar, "kWh", -sheet.solar_rate, clauses.SOLAR, behind=days)
     if "excess_generation" in hourly:
         on_kwh, off_kwh = (demand.kwh_in(hourly["excess_generation"], flags) for flags in (on_peak, ~on_peak))

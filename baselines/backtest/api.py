@@ -4,10 +4,10 @@ from rest_framework import serializers
 
 from accounts.models import Site
 from accounts.roles import EVERYONE
+from baselines.backtest import queries
+from baselines.backtest.forms import BacktestForm
 from baselines.methods.backtest import report
 from common.endpoints import Endpoint, operation
-from exchange.backtest import queries
-from exchange.backtest.forms import BacktestForm
 
 
 class MethodScoreSerializer(serializers.Serializer):
@@ -43,3 +43,6 @@ class Backtests(Endpoint):
     @operation(EVERYONE, BacktestForm)
     def create(self, **values: Any) -> dict[str, Any]:
         return report.as_json(queries.backtest_site(**values))
+
+
+ENDPOINTS = {"backtests": Backtests}

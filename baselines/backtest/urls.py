@@ -1,5 +1,5 @@
 from django.urls import path
 
-from exchange.backtest import views
+from baselines.backtest import views
 
 urlpatterns = [path("sites/<int:pk>/backtest/", views.backtest, name="backtest")]

@@ -24,7 +24,8 @@ def _trial_on(result: Result, day: date | None) -> Trial:
 
 def day_chart(result: Result, day: date | None) -> dict[str, Any]:
     """The load from two hours before the notice, the baselines that a tariff allows, and the best of the others."""
-    trial, history = _trial_on(result, day), result.history
+    trial = _trial_on(result, day)
+    history = result.history
     shown = Period(trial.event.before.start, trial.event.period.end + HOUR)
     starts = list(shown.starts())
     others = [score for score in result.scores.values() if score.code not in _LOOKS]

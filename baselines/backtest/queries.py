@@ -1,5 +1,6 @@
 """Gathering what a site's back-test needs from the database. Nothing is stored."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from datetime import date
 from typing import Any
@@ -10,30 +11,30 @@ from baselines.methods import backtest
 from baselines.methods.backtest.history import LOOK_BACK
 from common.errors import Refused
 from common.times import DAY, Period
-from exchange.calls.handlers import HANDLERS
-from exchange.event_days import event_days
 from metering.operations import weather
 from metering.queries import loads
-from tariffs.contracts import queries as enrolments
-from tariffs.figures import parameters
-from tariffs.rules import power_exchange
 
 USUAL_DAYS, MOST_DAYS = 365, 3 * 366
 # The fixed shape is made from the days before its quarter.
 LEAD_IN = 93 * DAY + LOOK_BACK
 
 
+# Programs and events are in higher packages, which add here what they know of a site: fields of `Setup` and `Figures`.
+Terms = Callable[[Site, date], Mapping[str, Any]]
+TERMS: dict[str, Terms] = {}
+EVENT_DAYS: list[Callable[[Site, Period], set[date]]] = []
+
+
 def _tariff_terms(site: Site, day: date) -> dict[str, Any]:
-    """What the site's contract and the utility's figures say on `day`."""
-    figures = parameters.in_force(site.utility, power_exchange.RULE, day)
-    enrolment = enrolments.covering(power_exchange.RULE.code, day, day).filter(site=site).first()
-    terms = {name: value for handler in HANDLERS.values() for name, value in handler.backtest_terms(site, day).items()}
-    of_figures = {each.name: terms.pop(each.name) for each in fields(backtest.Figures) if each.name in terms}
-    margins = {"margin_percent": figures.margin_percent, "margin_limit_kw": figures.margin_limit_kw}
-    return terms | {
-        "figures": backtest.Figures(**margins, **of_figures),
-        "nomination_kw": (enrolment.contract_on(day).reducible_kw or None) if enrolment else None,
-    }
+    """What the site's contracts and the utility's figures say on `day`."""
+    terms = {name: value for terms_of in TERMS.values() for name, value in terms_of(site, day).items()}
+    figures = {each.name: terms.pop(each.name) for each in fields(backtest.Figures) if each.name in terms}
+    return terms | {"figures": backtest.Figures(**figures)}
+
+
+def can_negotiate(site: Site) -> bool:
+    """A shape is negotiated for the contract that nominates the site's reducible load."""
+    return bool(_tariff_terms(site, clock.today(site.zone)).get("nomination_kw"))
 
 
 def backtest_site(site: Site, **options: Any) -> backtest.Result:
@@ -57,7 +58,7 @@ def backtest_site(site: Site, **options: Any) -> backtest.Result:
     setup = backtest.Setup(
         first_date=first,
         last_date=last,
-        event_days=event_days(site, period),
+        event_days={day for days_of in EVENT_DAYS for day in days_of(site, period)},
         extra_holidays=site.utility.extra_holidays,
         cthi=cthi,
         **given,

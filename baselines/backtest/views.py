@@ -6,13 +6,12 @@ from django.shortcuts import render
 from accounts.access import SignedIn, allow
 from accounts.models import Site
 from accounts.roles import EVERYONE
+from baselines.backtest import charts, queries
+from baselines.backtest.forms import PageForm
 from baselines.methods.backtest import report
 from common.errors import Refused
 from common.pages import find, show_refusal
 from common.tables import Column, Table
-from exchange.backtest import charts, queries
-from exchange.backtest.forms import PageForm
-from tariffs.rules.power_exchange.declarations import CODE
 
 SCORE_TABLE = Table(
     [Column(title, show, style="" if title == "Method" else "number") for title, show in report.COLUMNS.items()],
@@ -38,7 +37,7 @@ def backtest(request: SignedIn, pk: int) -> HttpResponse:
                 "key": report.KEY,
                 "table": SCORE_TABLE.of(result.scores.values()),
                 "shape_kw": ",".join(map(str, result.suggested_shape_kw)),
-                "can_negotiate": site.enrolments.filter(program=CODE).exists(),
+                "can_negotiate": queries.can_negotiate(site),
             }
             context["chart"] = charts.day_chart(result, day)
         except Refused as refusal:
