@@ -8,6 +8,9 @@ from accounts.models import ClockOffset
 from common.db import fetch
 from common.errors import Refused
 
+# Not now(), which stands still during a transaction and so would ignore the wait for a lock.
+_REAL_NOW = "clock_timestamp()"
+
 
 def _ask(expression: str) -> datetime:
     moment: datetime = fetch(f"SELECT {expression}")[0][0]
@@ -16,14 +19,16 @@ def _ask(expression: str) -> datetime:
 
 def real_now() -> datetime:
     """For what follows the wall clock even in the demo, such as retries and expiring links."""
-    # Not now(), which stands still during a transaction and so would ignore the wait for a lock.
-    return _ask("clock_timestamp()")
+    return _ask(_REAL_NOW)
+
+
+def now_in_sql() -> str:
+    offset = """ + coalesce((SELECT "offset" FROM accounts_clockoffset), '0')""" if settings.CLOCK_CAN_MOVE else ""
+    return _REAL_NOW + offset
 
 
 def now() -> datetime:
-    if not settings.CLOCK_CAN_MOVE:
-        return real_now()
-    return _ask("""clock_timestamp() + coalesce((SELECT "offset" FROM accounts_clockoffset), '0')""")
+    return _ask(now_in_sql())
 
 
 def today(zone: tzinfo) -> date:

@@ -13,6 +13,7 @@ from django.urls import reverse
 
 from accounts.roles import CUSTOMERS, STAFF, Role
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
+from common import rows
 from common.db import usd_field
 
 _ROLE_FITS_EMPLOYER = Q(role__in=sorted(map(str, STAFF)), customer=None) | Q(
@@ -91,6 +92,18 @@ class Site(Scoped):
 
     def get_absolute_url(self) -> str:
         return reverse("site", args=[self.pk])
+
+    @classmethod
+    def find(cls, user: Viewer, pk: int) -> "Site | None":
+        source = (
+            "FROM accounts_site JOIN accounts_customer ON accounts_customer.id = customer_id "
+            "JOIN accounts_utility ON accounts_utility.id = utility_id WHERE accounts_site.id = %s"
+        )
+        for site, customer, utility in rows.load((Site, Customer, Utility), source, [pk]):
+            customer.utility = utility
+            site.customer = customer
+            return Site._if_visible_to(site, user)
+        return None
 
     @property
     def utility(self) -> Utility:
@@ -192,8 +205,8 @@ class User(AbstractBaseUser, Scoped):
 
     @classmethod
     def visible_to(cls, user: Viewer) -> models.QuerySet["User"]:
-        rows = cls.objects.all() if user.is_utility_staff else cls.serving(user.customer_ids)
-        return rows.filter(utility=user.utility_id)
+        users = cls.objects.all() if user.is_utility_staff else cls.serving(user.customer_ids)
+        return users.filter(utility=user.utility_id)
 
     @property
     def is_utility_staff(self) -> bool:

@@ -1,5 +1,6 @@
 """The one place that decides which rows a user can see."""
 
+from operator import attrgetter
 from typing import ClassVar, Protocol, Self
 
 from django.db import models
@@ -45,7 +46,19 @@ class Scoped(models.Model):
     @classmethod
     def find(cls, user: Viewer, pk: int) -> Self | None:
         """As `visible_to(user).get(pk=pk)`, but None if the user sees no such row."""
-        return next(iter(cls.visible_to(user).filter(pk=pk).order_by()), None)
+        return cls.visible_to(user).filter(pk=pk).first()
+
+    def _if_visible_to(self, user: Viewer) -> Self | None:
+        """The same rule for a row in hand, so that a model can `find` its rows with plain SQL."""
+        if self._id_at(self.utility_path) != user.utility_id:
+            return None
+        if user.is_utility_staff or self.customer_path == ALL_CUSTOMERS:
+            return self
+        is_own = self.customer_path != NO_CUSTOMER and self._id_at(self.customer_path) in user.customer_ids
+        return self if is_own else None
+
+    def _id_at(self, path: str) -> int:
+        return int(attrgetter(f"{path.replace('__', '.')}_id")(self))
 
 
 class OfSite(Scoped):

@@ -1,5 +1,6 @@
 """Database building blocks that several apps' models and migrations share."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -43,10 +44,11 @@ class TimesUntil(models.Func):
 
 
 def fetch(sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> list[tuple[Any, ...]]:
-    """The rows of a statement in plain SQL."""
-    with connection.cursor() as cursor:
-        cursor.execute(sql, values)
-        rows: list[tuple[Any, ...]] = cursor.fetchall()
+    """The rows of a short statement in plain SQL that is run often. Its plan is kept."""
+    cursor = connection.preparing_cursor(sql)  # type: ignore[attr-defined]
+    # psycopg tells a repeat by the string's identity.
+    cursor.execute(sys.intern(sql), values)
+    rows: list[tuple[Any, ...]] = cursor.fetchall()
     return rows
 
 

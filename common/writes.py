@@ -10,6 +10,7 @@ from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Field, Model
 
 from common.db import fetch
+from common.rows import stored_fields
 
 # SQL with a %s for each value, and the values.
 Write = tuple[str, Sequence[Any]]
@@ -51,8 +52,7 @@ def insert(first: Model, *others: Model, link: str = "") -> None:
 
 def columns_of(model: type[Model]) -> list[Field]:
     """The fields that a new row gives values for."""
-    fields = [field for field in model._meta.get_fields() if isinstance(field, Field)]
-    return [field for field in fields if field.concrete and not (field.primary_key or field.many_to_many)]
+    return [field for field in stored_fields(model) if not field.primary_key]
 
 
 def _send(insertions: list[Write]) -> Sequence[int]:

@@ -16,12 +16,13 @@ from django.db.models import Q, QuerySet, prefetch_related_objects
 
 from accounts.models import Site
 from baselines.methods import scaling
+from common import rows
 from common.db import fetch
 from common.times import Period, at_clock
 from exchange import in_force, levels
 from exchange.calls.models import Call
 from exchange.calls.queries.timeline import PREFETCHED, Timeline
-from exchange.offers.models import Acceptance
+from exchange.offers.models import Acceptance, Offer
 from tariffs.models import Enrolment
 from tariffs.rules import call_kinds, rule_named
 from tariffs.rules.base import Interruption
@@ -29,7 +30,7 @@ from tariffs.rules.calls import DECLINE
 from tariffs.rules.shared import spans
 
 DECLINED = "The site declined"
-# Every acceptance asks, and mostly nothing binds. Plain SQL tells that in a tenth of the time of the two full queries.
+# Every acceptance asks, and mostly nothing binds. Plain SQL tells that in a tenth of the time of the ORM's queries.
 _CANDIDATES = """
     SELECT ARRAY(
         SELECT acceptance.id FROM exchange_acceptance acceptance JOIN exchange_offer offer ON offer.id = offer_id
@@ -38,6 +39,13 @@ _CANDIDATES = """
         SELECT FROM exchange_call JOIN accounts_site site ON site.id = site_id
         WHERE customer_id = ANY(%(customers)s) AND start < %(end)s AND "end" > %(start)s
     )
+"""
+# LIMIT keeps the planner to the indexes. Left to itself, it would read every contract for each acceptance.
+_ACCEPTANCES = """
+    FROM exchange_acceptance,
+        LATERAL (SELECT * FROM exchange_offer WHERE id = offer_id LIMIT 1) exchange_offer,
+        LATERAL (SELECT * FROM tariffs_enrolment WHERE id = enrolment_id LIMIT 1) tariffs_enrolment
+    WHERE exchange_acceptance.id = ANY(%s) ORDER BY exchange_acceptance.id
 """
 
 
@@ -59,7 +67,7 @@ class Commitment:
     def acceptance(self) -> Acceptance | None:
         return self.source if isinstance(self.source, Acceptance) else None
 
-    @property
+    @cached_property
     def period(self) -> Period:
         return self.source.period
 
@@ -99,7 +107,9 @@ class Commitment:
     @cached_property
     def left_out(self) -> dict[datetime, str]:
         """Why each interval in which it does not bind the site does not."""
-        reasons = {}
+        reasons: dict[datetime, str] = {}
+        if self.acceptance and len(self.contracts) == len(self.period.days(self.site.zone)):
+            return reasons
         for start in self.period.starts():
             if self.site not in self.sites_at(start):
                 reasons[start] = in_force.NO_CONTRACT
@@ -118,7 +128,8 @@ class Commitment:
         return spans.joined(start for start in self.period.starts() if self.left_out.get(start) != in_force.NO_CONTRACT)
 
     def binds_in(self, period: Period) -> bool:
-        return any(each.overlaps(period) for each in spans.joined(self.starts))
+        parts = spans.joined(self.starts) if self.left_out else [self.period]
+        return any(each.overlaps(period) for each in parts)
 
     @cached_property
     def levels_kw(self) -> dict[datetime, Decimal]:
@@ -159,13 +170,13 @@ def _with_declined(sites: Collection[Site], period: Period) -> dict[int, list[Co
     found: dict[int, list[Commitment]] = defaultdict(list)
     bounds = {"sites": list(by_id), "customers": customer_ids, "start": period.start, "end": period.end}
     acceptance_ids, might_be_called = fetch(_CANDIDATES, bounds)[0]
-    if acceptance_ids:
-        for acceptance in (
-            Acceptance.objects.filter(pk__in=acceptance_ids).select_related("offer", "enrolment").order_by("pk")
-        ):
-            acceptance.site = acceptance.enrolment.site = by_id[acceptance.site_id]
-            if not (commitment := of(acceptance)).is_lapsed:
-                found[acceptance.site_id].append(commitment)
+    accepted = rows.load((Acceptance, Offer, Enrolment), _ACCEPTANCES, [acceptance_ids]) if acceptance_ids else []
+    for acceptance, offer, enrolment in accepted:
+        acceptance.offer = offer
+        acceptance.enrolment = enrolment
+        acceptance.site = enrolment.site = by_id[acceptance.site_id]
+        if not (commitment := of(acceptance)).is_lapsed:
+            found[acceptance.site_id].append(commitment)
     if not might_be_called:
         return found
     called = list(_calls(by_id, customer_ids, period).select_related("enrolment__site__customer__utility"))

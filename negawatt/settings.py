@@ -99,6 +99,7 @@ DATABASES["default"]["ENGINE"] = "common.postgres"
 DATABASES["default"].setdefault("OPTIONS", {})
 DATABASES["default"]["OPTIONS"] |= {
     "pool": {"min_size": 1, "max_size": _number("NEGAWATT_DATABASE_CONNECTIONS", 20)},
+    "prepare_threshold": 0,  # Only `common.db.fetch` binds on the server, so only its statements are kept there.
     "connect_timeout": 3,
     # Each side soon notices that the other's machine has vanished, so nobody waits on it or on its locks.
     "keepalives_idle": 10,
@@ -106,8 +107,8 @@ DATABASES["default"]["OPTIONS"] |= {
     "tcp_user_timeout": 30_000,
     # A request waits for a lock this long at most, then is answered 503.
     "options": "-c lock_timeout=30s -c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5"
-    # Compiling a query takes longer than running any of ours.
-    " -c jit=off",
+    # Planning, or compiling, would take longer than running what is prepared.
+    " -c jit=off -c plan_cache_mode=force_generic_plan",
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 

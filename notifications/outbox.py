@@ -25,7 +25,8 @@ Recipient = tuple[int, str, str]
 Recipients = Iterable[User | Recipient]
 _FEW = 10
 _BOTH_SIDES = """
-    SELECT id, name, email, role FROM accounts_user
+    SELECT id, name, email, role, EXISTS (SELECT FROM notifications_contact WHERE site_id = %(site)s)
+    FROM accounts_user
     WHERE is_active AND (
         customer_id = %(customer)s OR also_serves @> ARRAY[%(customer)s::bigint]
         OR utility_id = %(utility)s AND customer_id IS NULL AND role = ANY(%(roles)s)
@@ -56,13 +57,22 @@ def people_at(customer_ids: Any) -> QuerySet[User]:
     return User.serving(customer_ids).filter(is_active=True)
 
 
-def both_sides(site: Site, roles: Roles) -> list[Recipient]:
+class BothSides(list[Recipient]):
+    # Knowing that the site has no call list spares an acceptance a query while it holds the offer's lock.
+    has_contacts = True
+
+
+def both_sides(site: Site, roles: Roles) -> BothSides:
     """The customer's people, and the `staff` of those roles."""
     role_names = [*map(str, roles | ADMINISTRATORS)]
-    values = {"utility": site.customer.utility_id, "customer": site.customer_id, "roles": role_names}
+    values = {"utility": site.customer.utility_id, "customer": site.customer_id, "site": site.pk, "roles": role_names}
     people = fetch(_BOTH_SIDES, values)
-    job_is_held = any(role in roles - ADMINISTRATORS for *_, role in people)
-    return [(pk, name, email) for pk, name, email, role in people if not (job_is_held and role in ADMINISTRATORS)]
+    job_is_held = any(role in roles - ADMINISTRATORS for *_, role, _ in people)
+    found = BothSides(
+        (pk, name, email) for pk, name, email, role, _ in people if not (job_is_held and role in ADMINISTRATORS)
+    )
+    found.has_contacts = all(has_contacts for *_, has_contacts in people)
+    return found
 
 
 def channels_of(site_ids: Any, topic: str) -> QuerySet[Channel]:
@@ -95,7 +105,7 @@ def alert(
     people = to.values_list("pk", "name", "email") if isinstance(to, QuerySet) else to
     users = [(each.pk, each.name, each.email) if isinstance(each, User) else each for each in people]
     store(message, [Delivery(user_id=pk, recipient=name, address=email) for pk, name, email in users])
-    if sites is not None:
+    if sites is not None and not (isinstance(to, BothSides) and not to.has_contacts):
         send_to(message, channels_of(sites, topic_of(kind)), is_mandatory=is_mandatory)
     return message
 

@@ -17,6 +17,7 @@ from accounts import audit, clock
 from accounts.models import Customer, Invitation, Token, User, Utility
 from accounts.operations.directory import lock_utility
 from accounts.roles import CUSTOMERS, Role
+from common import rows
 from common.connections.broadcast import broadcast
 from common.errors import Conflict, Refused
 
@@ -137,5 +138,12 @@ def revoke_token(user: User, token: Token) -> None:
 
 
 def user_of_token(secret: str) -> User | None:
-    owners = User.objects.select_related(None).select_related("utility")
-    return next(iter(owners.filter(tokens__secret_hash=hashed(secret), is_active=True).order_by()), None)
+    source = (
+        "FROM accounts_user JOIN accounts_utility ON accounts_utility.id = utility_id "
+        "WHERE is_active AND accounts_user.id = (SELECT user_id FROM accounts_token WHERE secret_hash = %s)"
+    )
+    user: User
+    for user, utility in rows.load((User, Utility), source, [hashed(secret)]):
+        user.utility = utility
+        return user
+    return None

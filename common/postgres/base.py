@@ -4,10 +4,13 @@ After a restart it also finds its dead connections one at a time, doubling a pau
 """
 
 import time
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import psycopg
 from django.db.backends.postgresql import base
+from django.db.backends.utils import CursorWrapper
 from psycopg_pool import ConnectionPool, PoolTimeout
 
 BUSY_SECONDS, _TRUSTED_SECONDS = 30, 0.5
@@ -18,6 +21,11 @@ class _Connection(psycopg.Connection):
     """Remembers how the last attempt to connect went."""
 
     is_reachable, checked_at = True, 0.0
+
+    @cached_property
+    def cursor_for(self) -> Callable[[str], psycopg.Cursor]:
+        """A cursor that runs the same statement again keeps the converters that it has looked up."""
+        return lru_cache(maxsize=64)(lambda _: psycopg.Cursor(self))
 
     @classmethod
     def connect(cls, *args: Any, **options: Any) -> Self:
@@ -67,3 +75,10 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
         pool.open()
         return _take(pool)
+
+    def preparing_cursor(self, sql: str) -> CursorWrapper:
+        """For running `sql`, with its values bound on the server, which then keeps its plan. Leave it open."""
+        self.ensure_connection()
+        wrap = self.make_debug_cursor if self.queries_logged else self.make_cursor
+        is_pooled = isinstance(self.connection, _Connection)
+        return wrap(self.connection.cursor_for(sql) if is_pooled else psycopg.Cursor(self.connection))

@@ -7,8 +7,9 @@ from django.db.models import F, Q
 from django.urls import reverse
 
 from accounts.models import Site, User, Utility
-from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped
+from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common.db import kw_field
+from common.rows import load
 from common.times import Period
 from exchange import in_force
 from tariffs.models import Enrolment
@@ -71,6 +72,11 @@ class Offer(Scoped):
 
     def get_absolute_url(self) -> str:
         return reverse("offer", args=[self.pk])
+
+    @classmethod
+    def find(cls, user: Viewer, pk: int) -> "Offer | None":
+        found = load((Offer,), "FROM exchange_offer WHERE id = %s", [pk])
+        return Offer._if_visible_to(found[0][0], user) if found else None
 
     @classmethod
     def running(cls, user: User, now: datetime) -> models.QuerySet["Offer"]:

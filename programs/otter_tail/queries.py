@@ -15,7 +15,6 @@ from baselines.methods.months import month_period
 from baselines.models import BaselineVersion
 from common.times import Period
 from metering.series import Series
-from programs.otter_tail import queries as contracted
 
 
 def cbl(site: Site, day: date) -> CblMonth | None:
@@ -42,7 +41,7 @@ class ServiceDay(mapping.MappedDay):
 
 def mapped_month(version: BaselineVersion, month: date) -> tuple[list[ServiceDay], Series]:
     site = version.site
-    values = contracted.cbl_year(version)
+    values = cbl_year(version)
     days, series = mapping.map_period(
         values.series, month_period(month, site.zone), site.zone, values.shutdown_days, site.utility.extra_holidays
     )

@@ -69,12 +69,12 @@ def read_slowly(offer):
     """In place of the offer's lock. The pause makes requests overlap, even while the pool has few connections."""
     found = Offer.objects.get(pk=offer.pk)
     time.sleep(0.1)
-    return found
+    return found, clock.now()
 
 
 @pytest.fixture
 def _no_offer_lock(monkeypatch):
-    monkeypatch.setattr(posting, "lock_offer", read_slowly)
+    monkeypatch.setattr(posting, "lock_and_read_clock", read_slowly)
 
 
 def test_200_simultaneous_acceptances_fill_an_offer_exactly_and_in_one_order(committed_world):

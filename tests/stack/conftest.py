@@ -25,7 +25,7 @@ def mailbox(_smtp):
     return _smtp.handler
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def demo(_smtp, tmp_path_factory):
     """Shared by all tests, so one that depends on the time takes `now` or sets the clock itself."""
     demo = Demo(tmp_path_factory.mktemp("stack") / "demo", NEGAWATT_SMTP_URL=f"smtp://127.0.0.1:{_smtp.port}")

@@ -17,6 +17,7 @@ from negawatt.demo.cast import PASSWORD
 RUN = Path(__file__).resolve().parents[2] / "run"
 # Generous, because it is only ever used up by a failure.
 PATIENCE_SECONDS = 60
+_SHELL = "import sys\nfor line in sys.stdin:\n    exec(line)\n    sys.stdout.flush()"
 # The event also comes for a refusal that a script catches, which the console does not show.
 _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
     reportViolation(`${event.effectiveDirective} refused ${event.blockedURI} on ${event.documentURI}`));"""
@@ -62,6 +63,7 @@ class Installation:
         self.data_dir, self.port, self.process = data_dir, free_port(), None
         self.url = f"http://127.0.0.1:{self.port}"
         self._environment = user_environment() | environment
+        self._shell = None
         self._log = data_dir.with_name(f"{data_dir.name}.log")
 
     @property
@@ -69,6 +71,7 @@ class Installation:
         return self._log.read_text()
 
     def start(self):
+        self._close_shell()
         command = [RUN, self.command, "--port", str(self.port), "--data-dir", self.data_dir]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
@@ -76,6 +79,7 @@ class Installation:
         assert self.process.poll() is None, self.output
 
     def stop(self):
+        self._close_shell()
         if self.process:
             self.process.terminate()
             self.process.wait(PATIENCE_SECONDS)
@@ -85,7 +89,24 @@ class Installation:
 
     def set_clock(self, moment):
         """Forward or back, for everyone. `None` is the real time."""
-        self.manage("set_clock", *([moment.isoformat()] if moment else []))
+        arguments = ["set_clock", *([moment.isoformat()] if moment else [])]
+        self.run(f"from django.core.management import call_command; call_command(*{arguments})")
+
+    def run(self, statements):
+        """The one line that they print. The shell stays open, because Django takes seconds to start."""
+        if not self._shell:
+            command = [RUN, "manage", "--data-dir", self.data_dir, "shell", "--no-imports", "--command", _SHELL]
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+            self._shell = subprocess.Popen(command, env=self._environment, text=True, **pipes)
+        print(statements, file=self._shell.stdin, flush=True)
+        answer = self._shell.stdout.readline()
+        assert answer, f"The shell failed on {statements}"
+        return answer.strip()
+
+    def _close_shell(self):
+        if self._shell:
+            self._shell.communicate(timeout=PATIENCE_SECONDS)
+        self._shell = None
 
 
 class Demo(Installation):
@@ -121,10 +142,10 @@ class Demo(Installation):
             if login["username"] == username:
                 return login["token"]
         script = (
-            "from accounts import models, people;"
+            "from accounts import models; from accounts.operations import people;"
             f"print(people.create_token(models.User.objects.get(username={username!r}), name='test')[1])"
         )
-        return self.manage("shell", "--no-imports", "--command", script).strip()
+        return self.run(script)
 
     def post_offer(self, now, **changes):
         """As the dispatcher. Returns the offer's id."""

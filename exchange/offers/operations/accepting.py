@@ -75,8 +75,7 @@ def _accept(actor: User, offer: Offer, site: Site, kw: Decimal, allow_partial: b
     # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
     room = _room(offer, site)
     to = alerts.told_of_acceptance(site)
-    offer = posting.lock_offer(offer)
-    now = clock.now()
+    offer, now = posting.lock_and_read_clock(offer)
     granted_kw = _grant(offer, room, kw, allow_partial, now)
     return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key, to)
 

@@ -9,6 +9,7 @@ from django.db import transaction
 
 from accounts import audit, changes, clock
 from accounts.models import Site, User
+from common import rows
 from common.errors import Conflict, Refused
 from common.times import Period, stamp
 from exchange.offers import alerts
@@ -17,11 +18,19 @@ from exchange.offers.queries.capacity import Room
 from tariffs.rules.power_exchange import offers as rules
 
 
-def lock_offer(offer: Offer) -> Offer:
-    """The offer as it now is, held until the transaction ends. Lock the site first, if there is one."""
-    locked = Offer.objects.select_for_update(no_key=True).get(pk=offer.pk)
+def lock_and_read_clock(offer: Offer) -> tuple[Offer, datetime]:
+    """The offer as it now is, held until the transaction ends, and the time once it is held.
+
+    Lock the site first, if there is one.
+    """
+    held = "(SELECT * FROM exchange_offer WHERE id = %s FOR NO KEY UPDATE) exchange_offer"
+    locked, now = rows.load((Offer,), f", {clock.now_in_sql()} FROM {held}", [offer.pk])[0]
     locked.utility = offer.utility
-    return locked
+    return locked, now
+
+
+def lock_offer(offer: Offer) -> Offer:
+    return lock_and_read_clock(offer)[0]
 
 
 def check_open(offer: Offer, now: datetime) -> None:

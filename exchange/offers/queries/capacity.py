@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from accounts.models import Site
-from common.db import fetch
+from common import rows
 from common.errors import Conflict
 from common.times import Period
 from exchange import commitments, in_force
@@ -21,11 +21,14 @@ from tariffs.rules.power_exchange import RULE
 from tariffs.rules.power_exchange import offers as rules
 from tariffs.rules.power_exchange.declarations import DENIAL, Contract
 
-# Most sites have none of these, and this one statement then saves an acceptance three queries.
-_MIGHT_BE_BARRED_AND_IS_AMENDED = """
-    SELECT EXISTS (SELECT FROM exchange_suspension WHERE site_id = %(site)s)
-        OR EXISTS (SELECT FROM exchange_acceptance WHERE site_id = %(site)s AND denied_at IS NOT NULL),
-        EXISTS (SELECT FROM tariffs_contractversion WHERE enrolment_id = ANY(%(contracts)s))
+# Most sites have no suspension, denial or amendment, and knowing that saves an acceptance three queries.
+_CONTRACTS = """,
+    EXISTS (SELECT FROM tariffs_contractversion WHERE enrolment_id = tariffs_enrolment.id) AS is_amended,
+    EXISTS (SELECT FROM exchange_suspension WHERE site_id = %(site)s)
+        OR EXISTS (SELECT FROM exchange_acceptance WHERE site_id = %(site)s AND denied_at IS NOT NULL)
+        AS might_be_barred
+    FROM tariffs_enrolment WHERE site_id = %(site)s AND program = %(program)s AND NOT is_cancelled
+    AND first_date <= %(last)s AND (last_date IS NULL OR last_date >= %(first)s) ORDER BY first_date
 """
 
 
@@ -55,10 +58,11 @@ class Room:
     def __init__(self, site: Site, period: Period, offer: Offer | None = None) -> None:
         """Refuses a site that is not enrolled on each day of the period, is suspended, or was denied on `offer`."""
         days = period.days(site.zone)
-        rows = enrolments.touching(RULE.code, days[0], days[-1]).filter(site=site.pk)
-        contracts = list(rows.select_related(None).order_by("first_date"))
-        ids = {"site": site.pk, "contracts": [each.pk for each in contracts]}
-        might_be_barred, is_amended = fetch(_MIGHT_BE_BARRED_AND_IS_AMENDED, ids)[0]
+        within = {"site": site.pk, "program": RULE.code, "first": days[0], "last": days[-1]}
+        loaded = rows.load((Enrolment,), _CONTRACTS, within)
+        contracts: list[Enrolment] = [contract for contract, _, _ in loaded]
+        is_amended = any(is_amended for _, is_amended, _ in loaded)
+        might_be_barred = any(might_be_barred for _, _, might_be_barred in loaded)
         self._parts = []
         for day in days:
             if not (contract := next((each for each in contracts if each.covers(day)), None)):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, Q, Value
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Value
 
 from accounts import changes, clock
 from accounts.models import Site, Utility
@@ -17,6 +17,7 @@ from common.background import each_alone
 from common.times import QUARTER_HOUR, Period, stamp
 from exchange import commitments
 from exchange.offers.models import Acceptance, Offer
+from metering.models import ChannelDay
 from metering.queries import loads
 from notifications import outbox
 from notifications.models import Alert
@@ -77,10 +78,23 @@ def alert_once(acceptance: Acceptance, found: scaling.Raised) -> None:
 
 def watch() -> None:
     """The sweep, over acceptances that have not ended. Settling looks at each once more."""
-    coming = Acceptance.objects.standing().filter(offer__end__gt=clock.now(), lapsed_at=None)
+    standing = Acceptance.objects.standing().filter(lapsed_at=None)
+    # A site's acceptances of one offer are one nomination, so the first stands for them all.
+    earlier = standing.filter(site=OuterRef("site"), offer=OuterRef("offer"), pk__lt=OuterRef("pk"))
+    coming = standing.filter(~Exists(earlier), offer__end__gt=clock.now())
     has_changed = Exists(changes.unseen(Value(changes.ALL_TIME.start), OuterRef("offer__start")))  # type: ignore[arg-type]
     due = coming.annotate(checked_revision=F("watched_revision")).filter(Q(watched_revision=None) | has_changed)
+    for offer in Offer.objects.filter(pk__in=due.values("offer")).select_related("utility"):
+        _pass_over_unread(due.filter(offer=offer), offer)
     each_alone(_check_references, due.select_related("offer").order_by("pk"))
+
+
+def _pass_over_unread(due: QuerySet[Acceptance], offer: Offer) -> None:
+    """Sites with no readings from the reference's day on. The arrival of those is a change, which brings them back."""
+    day = min(offer.reference_intervals).astimezone(offer.utility.zone).date()
+    readings = ChannelDay.objects.filter(channel__meter__site=OuterRef("site"), day__gte=day)
+    revision = Site.objects.filter(pk=OuterRef("site")).values("revision")
+    Acceptance.objects.filter(pk__in=due.exclude(Exists(readings)).values("pk")).update(watched_revision=revision)
 
 
 @transaction.atomic
