@@ -17,6 +17,9 @@ class MethodScoreSerializer(serializers.Serializer):
     bias_percent = serializers.DecimalField(None, 2, help_text="Positive if the baseline was above the load.")
     power_exchange_usd = serializers.DecimalField(None, 2, help_text="Paid for doing nothing, over all the days.")
     dollars_for_power_usd = serializers.DecimalField(None, 2, help_text="Paid for doing nothing, over all the days.")
+    coverage_percent = serializers.DecimalField(
+        None, 2, required=False, help_text="Of the forecast alone: the share of readings inside its band."
+    )
 
 
 class BacktestResultSerializer(serializers.Serializer):

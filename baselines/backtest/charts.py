@@ -3,14 +3,14 @@ from typing import Any
 
 from baselines.methods.backtest import Result
 from baselines.methods.backtest.history import kw_of
-from baselines.methods.backtest.methods import FIXED, REFERENCE, WEEKLY
+from baselines.methods.backtest.methods import FIXED, FORECAST, REFERENCE, WEEKLY
 from baselines.methods.backtest.scores import rms_error_kw
 from baselines.methods.backtest.trials import Trial
 from common import charts
 from common.errors import Refused
 from common.times import HOUR, Period
 
-_LOOKS: dict[str, charts.Look] = {WEEKLY: "required", REFERENCE: "flagged", FIXED: "baseline"}
+_LOOKS: dict[str, charts.Look] = {WEEKLY: "required", REFERENCE: "flagged", FIXED: "baseline", FORECAST: "kept"}
 
 
 def _trial_on(result: Result, day: date | None) -> Trial:
@@ -23,7 +23,7 @@ def _trial_on(result: Result, day: date | None) -> Trial:
 
 
 def day_chart(result: Result, day: date | None) -> dict[str, Any]:
-    """The load from two hours before the notice, the baselines that a tariff allows, and the best of the others."""
+    """The load from two hours before the notice, the tariffs' baselines, the forecast, and the best of the others."""
     trial = _trial_on(result, day)
     history = result.history
     shown = Period(trial.event.before.start, trial.event.period.end + HOUR)

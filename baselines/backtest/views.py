@@ -34,7 +34,7 @@ def backtest(request: SignedIn, pk: int) -> HttpResponse:
             context |= {
                 "result": result,
                 "summary": report.summary(result),
-                "key": report.KEY,
+                "key": report.key(result),
                 "table": SCORE_TABLE.of(result.scores.values()),
                 "shape_kw": ",".join(map(str, result.suggested_shape_kw)),
                 "can_negotiate": queries.can_negotiate(site),

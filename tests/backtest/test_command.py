@@ -30,7 +30,10 @@ def test_the_command_prints_a_table_without_loading_django(tmp_path, request):
 def test_json_has_every_method_when_there_is_cthi(capsys):
     main(["backtest", "load.csv", *ZONE, "--cthi", "cthi.csv", "--event-days", "2025-07-14", "--json"])
     answer = json.loads(capsys.readouterr().out)
-    assert [method["error_percent"] for method in answer["methods"]] == ["0.00"] * 9
+    assert [method["error_percent"] for method in answer["methods"]] == ["0.00"] * 10
+    assert [(each["code"], each["coverage_percent"]) for each in answer["methods"] if "coverage_percent" in each] == [
+        ("forecast", "100.00")
+    ]
     assert answer["days"][-2:] == ["2025-07-11", "2025-07-15"]
 
 

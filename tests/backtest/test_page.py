@@ -30,7 +30,7 @@ def ask(plant, user=None, **body):
 
 def test_the_page_opens_with_a_table_and_a_chart(plant):
     response = page(plant, day="2025-07-08")
-    assert len(response.context["table"]["rows"]) == 8
+    assert len(response.context["table"]["rows"]) == 9
     assert response.context["chart"]["title"] == "The pretended event of Tue 2025-07-08"
     assert "a nomination of 5,000 kW" in response.text
 

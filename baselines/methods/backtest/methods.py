@@ -4,22 +4,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from baselines.methods import reference, weekly
+from baselines.methods import forecast, reference, weekly
 from baselines.methods.backtest.history import INTERVALS_BEFORE, LOOK_BACK, Event, Floats, History
+from baselines.methods.shapes import slot_of
 from common.errors import Refused
 from common.times import DAY
 
-WEEKLY, REFERENCE, FIXED = "weekly", "reference", "fixed"
+WEEKLY, REFERENCE, FIXED, FORECAST = "weekly", "reference", "fixed", "forecast"
 REFERENCE_INTERVALS = 2
 RATIO_CAP = 0.2
 FIXED_DAYS, FIXED_LEAST_DAYS = 20, 10
 
 ShapeOf = Callable[[Event], Floats | None]
 Adjust = Callable[[Floats, Event], Floats | None]
+# The lowest and the highest kW expected in each interval of the event.
+Band = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Method:
     title: str
     shape_kw: ShapeOf
     adjust: Adjust
+    # Only the forecast has one.
+    band_kw: Callable[[Event], Band | None] = lambda event: None
 
     def baseline_kw(self, event: Event) -> Floats | None:
         """One value for each interval of the event, or None where the method would refuse."""
@@ -137,6 +142,27 @@ def _fixed_shape(history: History, event: Event) -> Floats | None:
     return hourly_kw(history, days).repeat(4) if len(days) >= FIXED_LEAST_DAYS else None
 
 
+def _forecast_method(history: History) -> Method:
+    zone = history.zone
+    days = forecast.Days.of(history.load, history.days[0], history.days[-1], zone, history.setup.extra_holidays)
+    days.kw[[day in history.setup.event_days for day in history.days]] = np.nan
+
+    @lru_cache(1)
+    def made(day: date, known_until: int) -> forecast.Forecast | None:
+        return forecast.of_day(days, day, known_until)
+
+    def at_notice(event: Event) -> forecast.Forecast | None:
+        return made(event.day, days.place_of(event.notice_day, slot_of(event.before.end, zone)))
+
+    def shape_kw(event: Event) -> Floats | None:
+        return found.kw if (found := at_notice(event)) else None
+
+    def band_kw(event: Event) -> Band | None:
+        return (found.low_kw[event.slots], found.high_kw[event.slots]) if (found := at_notice(event)) else None
+
+    return Method(FORECAST, "Negawatt's forecast", shape_kw, _as_it_is, band_kw)
+
+
 def methods_for(history: History) -> list[Method]:
     weekly_scaling = partial(_scaled, REFERENCE_INTERVALS)
     reference_scaling = partial(_scaled, INTERVALS_BEFORE)
@@ -152,4 +178,4 @@ def methods_for(history: History) -> list[Method]:
             Method(f"{code}-additive", f"{title}, additive", shape_kw, _shifted),
             Method(f"{code}-ratio", f"{title}, capped ratio", shape_kw, _capped),
         ]
-    return methods
+    return [*methods, _forecast_method(history)]

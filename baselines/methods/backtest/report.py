@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from baselines.methods.backtest.comparison import Result, describe_left_out
+from baselines.methods.backtest.methods import FORECAST
 from baselines.methods.backtest.scores import Score, mean_load_kw
+from baselines.methods.forecast import BAND
 from common.amounts import counted, number, rate_usd
 
 COLUMNS: dict[str, Callable[[Score], str]] = {
@@ -34,11 +36,17 @@ def summary(result: Result) -> str:
     )
 
 
+def key(result: Result) -> str:
+    coverage_percent = result.scores[FORECAST].coverage_percent
+    held = f"Its band, meant to hold {BAND:.0%} of the readings, held {coverage_percent:.0f}%."
+    return f"{KEY} The forecast is for planning only. {held}"
+
+
 def as_text(result: Result) -> str:
     rows = [list(COLUMNS), *([show(score) for show in COLUMNS.values()] for score in result.scores.values())]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-    after = [KEY, *result.notes, result.advice.text]
+    after = [key(result), *result.notes, result.advice.text]
     if result.suggested_shape_kw:
         values = " ".join(map(str, result.suggested_shape_kw))
         after.append(f"A starting point for a Negotiated Load Shape, in kW for each hour from midnight: {values}")
@@ -47,8 +55,9 @@ def as_text(result: Result) -> str:
 
 
 def _score_json(score: Score) -> dict[str, str]:
-    figures = ("error_percent", "bias_percent", "power_exchange_usd", "dollars_for_power_usd")
-    return {"code": score.code, "title": score.title} | {name: f"{getattr(score, name):z.2f}" for name in figures}
+    figures = ("error_percent", "bias_percent", "power_exchange_usd", "dollars_for_power_usd", "coverage_percent")
+    written = {name: f"{value:z.2f}" for name in figures if (value := getattr(score, name)) is not None}
+    return {"code": score.code, "title": score.title} | written
 
 
 def as_json(result: Result) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """Which days are tried, and what each method said on them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from baselines.methods.backtest.history import Event, Floats, History, kw_of
-from baselines.methods.backtest.methods import REFERENCE, Method
+from baselines.methods.backtest.methods import REFERENCE, Band, Method
 from common.times import Period
 from metering.calendars import is_business_day
 
@@ -15,6 +15,7 @@ class Trial:
     actual_kw: Floats
     # By method. One that would have refused is absent.
     baselines_kw: dict[str, Floats]
+    bands_kw: dict[str, Band] = field(default_factory=dict)
 
     def error_kw(self, code: str) -> Floats:
         return self.baselines_kw[code] - self.actual_kw
@@ -47,7 +48,8 @@ def try_days(history: History, methods: list[Method]) -> tuple[list[Trial], Coun
         baselines_kw = {method.code: kw for method in methods if (kw := method.baseline_kw(event)) is not None}
         # Whether Dollars for Power takes part at all is decided over the whole run.
         if all(method.code in baselines_kw for method in methods if method.code != REFERENCE):
-            trials.append(Trial(event, kw_of(history.load.window(event.period)), baselines_kw))
+            bands_kw = {method.code: band for method in methods if (band := method.band_kw(event))}
+            trials.append(Trial(event, kw_of(history.load.window(event.period)), baselines_kw, bands_kw))
         else:
             left_out["with too little history for some method, or a shape that cannot be scaled"] += 1
     return trials, left_out
