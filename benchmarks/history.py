@@ -21,7 +21,8 @@ from accounts.operations import directory, people
 from baselines.models import WeeklyShape
 from common.db import fetch
 from common.times import DAY, HOUR, Period, at_clock, dates
-from exchange.calls.operations import answers, lifecycle, readouts, sweep
+from exchange.calls.operations import answers, lifecycle, sweep
+from exchange.live import readouts
 from exchange.models import Acceptance, Offer
 from exchange.offers.operations import accepting, posting
 from exchange.shapes import operations as shapes

@@ -62,6 +62,14 @@ def number(value: Exact, places: int = 3) -> str:
     return f"{trimmed(value, places):,f}".replace("-", "−")
 
 
+def power(kw: Exact | float) -> str:
+    """For a glance: 850 kW, 3.5 MW, 34 MW. A target keeps its digits, and is not written this way."""
+    exact_kw = Fraction(kw)
+    if abs(exact_kw) < 1000:
+        return f"{number(exact_kw, 0)}\u00a0kW"
+    return f"{number(exact_kw / 1000, 2 if abs(exact_kw) < 10_000 else 1)}\u00a0MW"
+
+
 def counted(count: int, noun: str) -> str:
     """1 site, 1,200 sites"""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -12,12 +12,17 @@ def is_confirmed(request: HttpRequest) -> bool:
     return _CONFIRMED in request.POST
 
 
+def confirmed_values(request: HttpRequest) -> list[tuple[str, str]]:
+    """The form as it was posted, for hidden fields that post it again, confirmed."""
+    posted = [
+        (name, value) for name, values in request.POST.lists() if name != "csrfmiddlewaretoken" for value in values
+    ]
+    return [*posted, (_CONFIRMED, "yes")]
+
+
 def ask_first(
     request: HttpRequest, *, title: str, intro: str, points: Sequence[str] = (), submit: str, back: str
 ) -> HttpResponse:
     """A page whose button posts the same form again, confirmed."""
-    posted = [
-        (name, value) for name, values in request.POST.lists() if name != "csrfmiddlewaretoken" for value in values
-    ]
     context = {"title": title, "intro": intro, "points": points, "submit": submit, "back": back}
-    return render(request, "ask_first.html", context | {"posted": [*posted, (_CONFIRMED, "yes")]})
+    return render(request, "ask_first.html", context | {"posted": confirmed_values(request)})

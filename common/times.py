@@ -70,6 +70,16 @@ def stamp(moment: datetime, zone: tzinfo) -> str:
     return f"{moment.astimezone(zone):%Y-%m-%d %H:%M %Z}"
 
 
+def relative_time(moment: datetime, zone: tzinfo, now: datetime, *, capital: bool = True) -> str:
+    """Today 14:00, Tomorrow 06:00, Tue Jul 15 14:00, or in another year Tue Jul 15 2025 14:00"""
+    local = moment.astimezone(zone)
+    today = now.astimezone(zone).date()
+    if word := {-1: "Yesterday", 0: "Today", 1: "Tomorrow"}.get((local.date() - today).days):
+        return f"{word if capital else word.lower()} {local:%H:%M}"
+    year = "" if local.year == today.year else f" {local.year}"
+    return f"{local:%a %b} {local.day}{year} {local:%H:%M}"
+
+
 @dataclass(frozen=True, order=True)
 class Period:
     """`[start, end)`"""
@@ -125,6 +135,16 @@ class Period:
         first_zone = "" if start.tzname() == end.tzname() else f" {start:%Z}"
         last_day = "" if start.date() == end.date() else f"{end:%a %Y-%m-%d} "
         return f"{start:%a %Y-%m-%d %H:%M}{first_zone} to {last_day}{end:%H:%M %Z}"
+
+    def relative(self, zone: tzinfo, now: datetime) -> str:
+        """For a page: Today 14:00–18:00. Across a change of the clocks, it is written in full."""
+        start = self.start.astimezone(zone)
+        end = self.end.astimezone(zone)
+        if start.tzname() != end.tzname():
+            return self.describe(zone)
+        if start.date() == end.date():
+            return f"{relative_time(start, zone, now)}–{end:%H:%M}"
+        return f"{relative_time(start, zone, now)} to {relative_time(end, zone, now, capital=False)}"
 
     def brief(self, zone: tzinfo) -> str:
         """For a pager: 14:00-16:00 CDT Tue Jul 15"""

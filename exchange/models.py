@@ -1,4 +1,6 @@
 from exchange.calls.models import Answer, CalendarFeed, Call, Event, PeriodChange
+from exchange.forecasts.models import StoredForecast
+from exchange.live.models import Breach, Readout
 from exchange.offers.models import Acceptance, Offer
 from exchange.openadr.models import OpenAdrCallback, OpenAdrClient, OpenAdrObject, OpenAdrSite, OpenAdrToken
 from exchange.suspensions.models import Suspension
@@ -6,6 +8,7 @@ from exchange.suspensions.models import Suspension
 __all__ = [
     "Acceptance",
     "Answer",
+    "Breach",
     "CalendarFeed",
     "Call",
     "Event",
@@ -16,5 +19,7 @@ __all__ = [
     "OpenAdrSite",
     "OpenAdrToken",
     "PeriodChange",
+    "Readout",
+    "StoredForecast",
     "Suspension",
 ]

@@ -1,7 +1,9 @@
 from celery import shared_task
 
 from exchange import baseline_alerts, lapsing
-from exchange.calls.operations import notices, readouts, repricing, sweep
+from exchange.calls.operations import notices, repricing, sweep
+from exchange.forecasts import operations as forecasts
+from exchange.live import readouts, watching
 from exchange.models import Event
 from exchange.offers.queries import references
 from exchange.openadr import callbacks
@@ -62,3 +64,13 @@ def follow_contracts() -> None:
 @shared_task
 def watch_references() -> None:
     references.watch()
+
+
+@shared_task
+def watch_targets() -> None:
+    watching.watch()
+
+
+@shared_task
+def refresh_forecasts() -> None:
+    forecasts.refresh_due()

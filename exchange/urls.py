@@ -1,22 +1,28 @@
 from django.urls import include, path
 
-from exchange.offers import views as offers
+from exchange.forecasts import views as forecasts
+from exchange.offers.views import acceptances, board, posting
+from exchange.planning import views as planning
 from exchange.shapes import views as shapes
 from exchange.suspensions import views as suspensions
 
 urlpatterns = [
-    path("board/", offers.board, name="board"),
-    path("offers/", offers.offers, name="offers"),
-    path("offers/new/", offers.post_offer, name="offer-new"),
-    path("offers/new/reference/", offers.proposed_reference, name="offer-reference"),
-    path("offers/<int:pk>/", offers.offer, name="offer"),
-    path("offers/<int:pk>/accept/", offers.accept_offer, name="offer-accept"),
-    path("offers/<int:pk>/withdraw/", offers.withdraw_offer, name="offer-withdraw"),
-    path("offers/<int:pk>/company-accept/", offers.accept_customer_offer, name="offer-company-accept"),
-    path("offers/<int:pk>/reject/", offers.reject_offer, name="offer-reject"),
-    path("acceptances/", offers.acceptances, name="acceptances"),
-    path("acceptances/<int:pk>/", offers.acceptance, name="acceptance"),
-    path("acceptances/<int:pk>/deny/", offers.deny_acceptance, name="acceptance-deny"),
+    path("plan/", planning.plan, name="plan"),
+    path("plan/review/", planning.review, name="plan-review"),
+    path("plan/capacity/", planning.capacity, name="plan-capacity"),
+    path("sites/<int:pk>/forecast/", forecasts.site_forecast, name="forecast"),
+    path("board/", board.board, name="board"),
+    path("offers/", board.offers, name="offers"),
+    path("offers/new/", posting.post_offer, name="offer-new"),
+    path("offers/new/reference/", posting.proposed_reference, name="offer-reference"),
+    path("offers/<int:pk>/", board.offer, name="offer"),
+    path("offers/<int:pk>/accept/", acceptances.accept_offer, name="offer-accept"),
+    path("offers/<int:pk>/withdraw/", posting.withdraw_offer, name="offer-withdraw"),
+    path("offers/<int:pk>/company-accept/", acceptances.accept_customer_offer, name="offer-company-accept"),
+    path("offers/<int:pk>/reject/", posting.reject_offer, name="offer-reject"),
+    path("acceptances/", board.acceptances, name="acceptances"),
+    path("acceptances/<int:pk>/", acceptances.acceptance, name="acceptance"),
+    path("acceptances/<int:pk>/deny/", acceptances.deny_acceptance, name="acceptance-deny"),
     path("sites/<int:pk>/shapes/", shapes.site_shapes, name="site-shapes"),
     path("sites/<int:pk>/propose/<slug:kind>/", shapes.propose, name="proposal-new"),
     path("sites/<int:pk>/maintenance/new/", shapes.flag_maintenance, name="maintenance-new"),

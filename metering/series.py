@@ -181,6 +181,10 @@ class Series:
         """The average kW of each interval."""
         return [Fraction(value * 60, MICRO * self.interval_minutes) for value in self.values.tolist()]
 
+    def kw_or_none(self) -> list[Fraction | None]:
+        """The same, with None in a gap."""
+        return [kw if known else None for kw, known in zip(self.demands_kw(), self.known.tolist(), strict=True)]
+
     def peak_kw(self) -> Fraction:
         """Of a series that has a reading."""
         return Fraction(int(self.values[self.known].max()) * 60, MICRO * self.interval_minutes)

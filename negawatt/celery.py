@@ -27,6 +27,8 @@ SWEEPS_SECONDS = {
     "exchange.tasks.follow_contracts": 3,
     "exchange.tasks.watch_references": 5,
     "exchange.tasks.refresh_rooms": 10,
+    "exchange.tasks.watch_targets": 3,
+    "exchange.tasks.refresh_forecasts": 15,
     "exchange.tasks.send_openadr_callbacks": 2,
     "exchange.tasks.forget_old_callbacks": 3600,
     "exchange.tasks.announce_baselines": 10,
@@ -41,6 +43,7 @@ SWEEPS_SECONDS = {
 ALERT_TASKS = [
     "notifications.tasks.*",
     "exchange.tasks.advance_events",
+    "exchange.tasks.watch_targets",
     "exchange.tasks.send_openadr_callbacks",
     "exchange.tasks.take_up_acknowledgements",
     "exchange.tasks.remind_of_commitments",

@@ -52,11 +52,12 @@ _EVENT_LINKS = [link for program in registry.PROGRAMS.values() for link in progr
 _OF_EVENTS = ("event", "call", "suspension", "suspensions", *(each for link in _EVENT_LINKS for each in link.subjects))
 _OF_A_SITE = (
     *("site", "roster", "meter", "enrol", "enrolment", "contract", "contact", "channel", "openadr"),
-    *("baseline", "shape", "proposal", "maintenance", "backtest", "compare"),
+    *("baseline", "shape", "proposal", "maintenance", "backtest", "forecast", "compare"),
 )
 MAIN = {
     "": [Entry("Home", "home"), Entry("Getting started", "checklist")],
     "Load reduction": [
+        Entry("Plan a reduction", "plan", ["plan"], is_in_use=runs_events),
         Entry("Events", "events", _OF_EVENTS, is_in_use=runs_events),
         Entry("Calendar", "calendar", ["calendar"], is_in_use=runs_events),
         Entry("Settlements", "settlements", ["settlement", "statement"], is_in_use=_has_settlements),
@@ -94,6 +95,14 @@ MAIN = {
 }
 # The groups that a role works in most come straight after Home.
 FIRST: dict[str, Sequence[str]] = {Role.ANALYST: ("", "Billing", "Sites and data", "Tariffs")}
+# What a role may open but seldom needs is folded away, by its group's title or its own route.
+SELDOM: dict[str, set[str]] = {
+    Role.DISPATCHER: {"Billing", "Tariffs", "customers", "queue", "audit"},
+    Role.ANALYST: {"board", "events", "calendar", "messages"},
+    Role.OPERATOR: {"Billing", "Tariffs", "Records", "customers", "nodes", "queue", "season"},
+    Role.VIEWER: {"Tariffs", "Records", "customers", "nodes", "queue"},
+}
+MORE = "More"
 PERSONAL = [
     Entry("Change password", "password_change"),
     Entry("Two-factor sign-in", "two-factor"),
@@ -125,7 +134,12 @@ def _entries(user: User, title: str) -> list[Entry]:
 
 def _groups(user: User, route: str) -> list[tuple[str, list[dict[str, Any]]]]:
     titles = dict.fromkeys([*FIRST.get(user.role, ()), *MAIN])
-    return [(title, links) for title in titles if (links := _links(_entries(user, title), user, route))]
+    seldom = SELDOM.get(user.role, set())
+    groups: dict[str, list[Entry]] = {title: [] for title in (*titles, MORE)}
+    for title in titles:
+        for entry in _entries(user, title):
+            groups[MORE if {title, entry.route} & seldom else title].append(entry)
+    return [(title, links) for title, entries in groups.items() if (links := _links(entries, user, route))]
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
@@ -135,7 +149,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
     return {
         "main_menu": lambda: _groups(user, route) if user.is_authenticated else [],
         "personal_menu": lambda: _links(PERSONAL, user, route) if user.is_authenticated else [],
-        "now": clock.now,
+        "now": cache(clock.now),
         "can_mail": lambda: user.is_authenticated and outbox.can_mail(user.utility_id),
         "demo": cast if settings.DEMO else None,
     }

@@ -34,6 +34,7 @@ _BOTH_SIDES = """
 """
 _TOPICS = {
     "call": Topic.EVENTS,
+    "site": Topic.EVENTS,
     "offer.accepted": Topic.COMMITMENTS,
     "offer.rejected": Topic.COMMITMENTS,
     "acceptance": Topic.COMMITMENTS,

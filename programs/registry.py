@@ -6,7 +6,7 @@ A program's package has a module `program`, whose `PROGRAM` is registered at sta
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
+from datetime import datetime
 from typing import Any, Literal
 
 from accounts.models import User, Utility
@@ -39,12 +39,12 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Available:
-    """Load that a dispatcher could have today."""
+class Deadline:
+    """Something that a dispatcher must do by a time, or lose the chance."""
 
-    program: str
-    price: str
-    kw: Decimal
+    at: datetime
+    text: str
+    url: str
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Program:
     links: Sequence[Link] = ()
     # By place: "contract", "new event", "event results" or "workings".
     panels: Mapping[str, Panel] = field(default_factory=dict)
-    available: Callable[[User], Sequence[Available]] = lambda user: ()
+    deadlines: Callable[[Utility, datetime], Sequence[Deadline]] = lambda utility, now: ()
     backtest_terms: backtest.Terms | None = None
     # The tasks that the scheduler repeats, by name.
     sweeps_seconds: Mapping[str, int] = field(default_factory=dict)

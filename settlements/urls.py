@@ -17,6 +17,7 @@ urlpatterns = [
     path("statements/<int:pk>/", views.statement, name="statement"),
     path("statements/<int:pk>/case/", views.download_case, name="statement-case"),
     path("calls/<int:pk>/settlement/", views.call_settlement, name="call-settlement"),
+    path("offers/<int:pk>/results/", views.offer_results, name="offer-results"),
     path("events/<int:pk>/results/", views.event_results, name="event-results"),
     path("charges/", charges.charge_list, name="charges"),
     path("charges/new/", charges.new_charge, name="charge-new"),

@@ -23,8 +23,10 @@ def agreed(site: Site, kind: str) -> QuerySet[BaselineVersion]:
 
 
 def in_force(site: Site, kind: str, day: date) -> BaselineVersion | None:
-    """The last version agreed that covers `day`."""
-    return agreed(site, kind).filter(Q(last_date=None) | Q(last_date__gte=day), first_date__lte=day).first()
+    """The last version agreed that covers `day`. For many sites, prefetch `baseline_versions`."""
+    found = [each for each in site.baseline_versions.all() if each.kind == kind and each.state == State.AGREED]
+    covering = [each for each in found if each.first_date <= day <= (each.last_date or day)]
+    return max(covering, key=lambda each: each.number, default=None)
 
 
 def replaced_by(version: BaselineVersion) -> QuerySet[BaselineVersion]:

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import psycopg
-from django.db.backends.postgresql import base
+from django.db.backends.postgresql import base, operations
 from django.db.backends.utils import CursorWrapper
 from psycopg_pool import ConnectionPool, PoolTimeout
 
@@ -62,7 +62,15 @@ def _take(pool: ConnectionPool) -> Any:
     raise psycopg.OperationalError(f"No database connection came free in {BUSY_SECONDS} seconds.")
 
 
+class _Operations(operations.DatabaseOperations):
+    def last_executed_query(self, cursor: Any, sql: str, params: Any) -> str:
+        """For the query log. A cursor that is used again does not always keep its last statement."""
+        return super().last_executed_query(cursor, sql, params) or sql
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
+    ops_class = _Operations
+
     def __init__(self, settings_dict: dict[str, Any], alias: str = "default") -> None:
         if pool := settings_dict["OPTIONS"].get("pool"):
             # Giving up soon lets the next request try afresh, where the pool's own pauses would grow to minutes.
@@ -81,4 +89,5 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self.ensure_connection()
         wrap = self.make_debug_cursor if self.queries_logged else self.make_cursor
         is_pooled = isinstance(self.connection, _Connection)
-        return wrap(self.connection.cursor_for(sql) if is_pooled else psycopg.Cursor(self.connection))
+        cursor: Any = self.connection.cursor_for(sql) if is_pooled else psycopg.Cursor(self.connection)
+        return wrap(cursor)

@@ -12,7 +12,7 @@ from django.forms import BoundField
 from django.utils import timezone
 
 from common import amounts
-from common.times import Period
+from common.times import MINUTE, Period, relative_time
 
 register = template.Library()
 _DECIMAL = re.compile(r"-?\d{1,30}(\.\d+)?")
@@ -31,6 +31,8 @@ _amount_filter("number", amounts.number)
 _amount_filter("exact", lambda value: amounts.number(value, 6))
 _amount_filter("kw", lambda value: f"{amounts.number(value)}\u00a0kW")
 _amount_filter("kw_down", lambda value: f"{amounts.number(math.floor(value))}\u00a0kW")
+_amount_filter("power", amounts.power)
+_amount_filter("about_usd", lambda value: amounts.usd(round(value)).removesuffix(".00"))
 _amount_filter("fixed", lambda value: f"{amounts.rounded(value, 3):,f}".replace("-", "−"))
 _amount_filter("part_usd", lambda value: f"{'−' if value < 0 else ''}${abs(amounts.rounded(value, 4)):,f}")
 _amount_filter("negated", lambda value: f"{amounts.trimmed(-value):f}")
@@ -69,6 +71,30 @@ def day(value: date | str | None) -> str:
 @register.filter
 def period(value: Period) -> str:
     return value.describe(timezone.get_current_timezone())
+
+
+@register.filter
+def relative(value: Period | datetime, now: datetime) -> str:
+    """The short form, for pages about what is happening. Statements and exports keep the full one."""
+    zone = timezone.get_current_timezone()
+    return value.relative(zone, now) if isinstance(value, Period) else relative_time(value, zone, now)
+
+
+@register.filter
+def lower_first(text: str) -> str:
+    """For "Today" and its like inside a sentence. A weekday keeps its capital."""
+    return text[0].lower() + text[1:] if text.startswith(("Yesterday", "Today", "Tomorrow")) else text
+
+
+@register.filter
+def status_at(row: Any, now: datetime) -> str:
+    return str(row.status_at(now)) if row else ""
+
+
+@register.filter
+def age(value: datetime, now: datetime) -> str:
+    hours, minutes = divmod(max((now - value) // MINUTE, 0), 60)
+    return f"{hours} h {minutes} min ago" if hours else f"{minutes} min ago" if minutes else "just now"
 
 
 @register.simple_tag

@@ -6,26 +6,25 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
+from django.db.models import prefetch_related_objects
+
 from accounts.models import Site, Utility
-from baselines.methods.shapes import Shape, day_readings
 from common.errors import Refused
-from common.times import DAY, Period
+from common.times import Period
 from exchange import commitments, in_force, levels
 from exchange.calls.models import Call
 from exchange.case_inputs import Gathered
 from exchange.commitments import Commitment
-from exchange.event_days import event_days
-from metering.calendars import is_business_day
+from exchange.forecasts import queries as forecasts
 from metering.queries import loads
-from metering.series import Series
+from metering.series import Series, add
 from tariffs.models import Enrolment
 from tariffs.rules import interruption_record
 from tariffs.rules.base import Case
 from tariffs.rules.calls import CallKind, Standing
 from tariffs.rules.shared import spans
 from tariffs.rules.terms import Declared
-
-LOOK_BACK_DAYS = 14
 
 
 def sites_of(call: Call) -> list[Site]:
@@ -35,11 +34,7 @@ def sites_of(call: Call) -> list[Site]:
 
 def load_to_show(sites: Sequence[Site], period: Period) -> Series:
     """Quarter hours for a page, never for money. An hourly meter's reading is spread evenly over its hour."""
-    load = loads.total_load(sites, [period])
-    if load.known.all():
-        return load
-    hourly = loads.total_load(sites, [Period.spanning(period.blocks(60, sites[0].zone))], 60)
-    return hourly.spread(15).window(period).overlaid([load])
+    return add(list(loads.loads_to_show(sites, period).values()))
 
 
 class CallHandler:
@@ -49,6 +44,8 @@ class CallHandler:
     self_explained_terms: frozenset[str] = frozenset()
     # What the dispatchers are reminded of when a site reports a force majeure.
     force_majeure_note = ""
+    # What `standing` reads of a contract, as paths for `prefetch_related`.
+    prefetched: tuple[str, ...] = ()
 
     def prices_offered(self, utility: Utility, day: date) -> Sequence[Decimal]:
         """The $/kWh among which the dispatcher picks, for a voluntary call."""
@@ -61,6 +58,11 @@ class CallHandler:
         levels_kw = tuple(levels.by_hour(current, period).values())
         is_whole = len(levels_kw) == len(period.blocks(60, enrolment.site.zone))
         return Standing(current.contract_on(day), current.first_date, levels_kw=levels_kw if is_whole else None)
+
+    def standings(self, contracts: Sequence[Enrolment], period: Period) -> list[Standing]:
+        """Of many contracts of one utility, in queries that do not grow with their number."""
+        prefetch_related_objects(contracts, *self.prefetched)
+        return [self.standing(each, period) for each in contracts]
 
     def lacks_levels(self, commitment: Commitment) -> str:
         """Why the record must wait, if the levels that it lacks may yet come. Otherwise such time is left out."""
@@ -94,22 +96,14 @@ class CallHandler:
     def usual_kw(self, call: Call, now: datetime) -> tuple[list[Fraction], str]:
         """What the site would use in each quarter hour if it were not called, and where that figure comes from.
 
-        No money rests on this. It is the last like day that has all its readings and no event.
+        No money rests on this. It is the forecast, from what was known at the start.
         """
-        site = call.site
-        zone = call.site.zone
-        holidays = call.site.utility.extra_holidays
-        day = call.period.days(zone)[0]
-        last = min(day, now.astimezone(zone).date()) - DAY
-        span = Period.of_days(last - LOOK_BACK_DAYS * DAY, last, zone)
-        load = load_to_show(sites_of(call), span)
-        busy = event_days(site, span)
-        for other in reversed(span.days(zone)):
-            is_like = is_business_day(other, holidays) == is_business_day(day, holidays) and other not in busy
-            if is_like and day_readings(load, other, zone).known.all():
-                shape = Shape.of_day(load, other, zone)
-                return [shape.kw_at(start, zone) for start in call.period.starts()], f"its load on {other}"
-        raise Refused(f"No like day of the last {LOOK_BACK_DAYS} has all its readings.")
+        sites = sites_of(call)
+        found = list(forecasts.of_sites(sites, call.period, min(now, call.start)).values())
+        if len(found) < len(sites):
+            raise Refused("The site has no recent readings, so its usual load is not known.")
+        total_kw = np.sum([each.kw for each in found], axis=0)
+        return [Fraction(round(kw * 1000), 1000) for kw in total_kw.tolist()], f"a forecast, made from {found[0].basis}"
 
 
 HANDLERS: dict[str, CallHandler] = {}

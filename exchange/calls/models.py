@@ -241,25 +241,6 @@ class PeriodChange(models.Model):
         return Period(self.start, self.end)
 
 
-class Readout(models.Model):
-    """A call's `Progress`, as last worked out. It is for display: no money rests on it, and it can be made again."""
-
-    call = models.OneToOneField(Call, models.CASCADE, related_name="readout")
-    # What it was worked out from: the call's own terms, and the site's revision.
-    basis = models.TextField()
-    checked_revision = models.BigIntegerField()
-    expected_kw = models.FloatField(null=True)
-    delivered_kw = models.FloatField(null=True)
-    level_kw = models.FloatField(null=True)
-    latest_kw = models.FloatField(null=True)
-    is_over = models.BooleanField()
-    uses_reports = models.BooleanField()
-    reductions_kw = ArrayField(models.FloatField(null=True))
-
-    def __str__(self) -> str:
-        return f"Readout of {self.call}"
-
-
 RESPONSE_LABELS = {
     "shed": "Will shed",
     "buy_through": "Buys through",

@@ -1,15 +1,21 @@
 """Who is told what about an offer. Each function runs in the transaction that made the change."""
 
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
 from typing import Any
 
 from django.db.models import QuerySet
 
+from accounts import clock
 from accounts.models import Site, User
 from accounts.roles import DISPATCHERS
 from common.amounts import number, rate_usd
 from common.times import stamp
 from exchange.calendar import entries, feeds
 from exchange.offers.models import Acceptance, Offer
+from exchange.offers.queries import case_builder
 from notifications import live, outbox
 from tariffs.contracts import queries as enrolments
 from tariffs.models import Enrolment
@@ -120,11 +126,30 @@ def rejected(offer: Offer, site: Site, reason: str) -> None:
     )
 
 
-def told_of_acceptance(site: Site) -> outbox.Recipients:
+def told_of_acceptance(site: Site) -> outbox.BothSides:
     return outbox.both_sides(site, DISPATCHERS)
 
 
-def accepted(acceptance: Acceptance, to: outbox.Recipients) -> None:
+@dataclass(frozen=True)
+class Target:
+    kw: Fraction
+    is_estimate: bool
+
+    def __str__(self) -> str:
+        return f"{'about ' if self.is_estimate else ''}{number(max(math.floor(self.kw), 0))} kW"
+
+
+def target_of(acceptance: Acceptance, now: datetime) -> Target | None:
+    """None while the baseline is not known."""
+    outlook = case_builder.outlook_of(acceptance, now)
+    return None if outlook.target_kw is None else Target(outlook.target_kw, outlook.is_estimate)
+
+
+def _to(target: Target | None) -> str:
+    return f" to {target} or less" if target else ""
+
+
+def accepted(acceptance: Acceptance, to: outbox.Recipients, target: Target | None = None) -> None:
     offer = acceptance.offer
     site = acceptance.site
     _update_boards(offer)
@@ -132,7 +157,7 @@ def accepted(acceptance: Acceptance, to: outbox.Recipients) -> None:
     lead = f"{site} ({site.customer}) is committed to reduce its load by {number(acceptance.kw)} kW."
     if acceptance.kw < acceptance.requested_kw:
         lead += f" That is a partial fill of the {number(acceptance.requested_kw)} kW nominated."
-    order = f"Reduce load by {number(acceptance.kw)} kW,"
+    order = f"Reduce load by {number(acceptance.kw)} kW{_to(target)},"
     calendar = feeds.attachment(entries.of_acceptance(acceptance), acceptance.accepted_at)
     _tell_site(acceptance, "offer.accepted", subject, lead, order, to=to, calendar=calendar, at=acceptance.accepted_at)
 
@@ -142,7 +167,9 @@ def reminder(acceptance: Acceptance) -> None:
     kw = number(acceptance.kw)
     subject = f"Reminder: {site} reduces {kw} kW, {acceptance.offer.period.describe(site.zone)}"
     lead = f"{site} ({site.customer}) is committed to reduce its load by {kw} kW, and the period starts soon."
-    _tell_site(acceptance, "acceptance.reminder", subject, lead, f"Reminder: reduce load by {kw} kW,")
+    if target := target_of(acceptance, clock.now()):
+        lead += f" Its target is {target}."
+    _tell_site(acceptance, "acceptance.reminder", subject, lead, f"Reminder: reduce load by {kw} kW{_to(target)},")
 
 
 def ended(acceptance: Acceptance) -> None:

@@ -26,7 +26,7 @@ def ensure_meter(site: Site) -> Meter:
 
 
 def load_with_reports(sites: Sequence[Site], period: Period) -> tuple[Series, bool]:
-    """For the event room alone: the billing meters' load with its gaps filled from reports, and whether any was."""
+    """For the live pages alone: the billing meters' load with its gaps filled from reports, and whether any was."""
     parts = []
     is_filled = False
     for site in sites:

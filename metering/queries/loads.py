@@ -191,6 +191,24 @@ def total_load(sites: Sequence[Site], periods: Sequence[Period], minutes: int = 
     return add([site_load(site, periods, minutes) for site in sites])
 
 
+def loads_to_show(sites: Sequence[Site], period: Period) -> dict[int, Series]:
+    """By site id, in quarter hours, and never for money: an hourly meter's reading is spread evenly over its hour."""
+    if not sites:
+        return {}
+    hours = Period.spanning(period.blocks(60, sites[0].zone))
+    meters: dict[int, list[Meter]] = {site.pk: [] for site in sites}
+    for meter in Meter.objects.filter(site__in=list(meters), is_other=False).select_related("site__customer__utility"):
+        meters[meter.site_id].append(meter)
+    readings = Readings([meter for own in meters.values() for meter in own], hours, sites[0].zone)
+    found = {}
+    for pk, own in meters.items():
+        load = readings.load(own, period, 15, whole_days=False)
+        if readings.minutes(own, ALL_TIME) > 15:
+            load = readings.load(own, hours, 60, whole_days=False).spread(15).window(period).overlaid([load])
+        found[pk] = load
+    return found
+
+
 def gaps(site: Site, periods: Sequence[Period], minutes: int = 15) -> list[Gap]:
     meters = list(site.meters.filter(is_other=False))
     return Readings(meters, Period.spanning(list(periods)), site.zone).gaps(meters, periods, minutes)

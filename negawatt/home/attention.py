@@ -42,20 +42,15 @@ def _unanswered(user: User, now: datetime) -> QuerySet[Call]:
 
 def _customer(user: User, now: datetime) -> Iterator[Task]:
     for call in _unanswered(user, now).select_related("event", "site")[:MOST]:
-        yield Task(f"Answer {call}: {call.period.describe(user.utility.zone)}", call.get_absolute_url(), True)
+        yield Task(f"Answer {call}: {call.period.relative(user.utility.zone, now)}", call.get_absolute_url(), True)
     answered = Dispute.visible_to(user).filter(state=Dispute.State.ANSWERED)
     yield from _counted(answered, "dispute has an answer", "disputes have answers", reverse("disputes"))
 
 
 def _dispatcher(user: User, now: datetime) -> Iterator[Task]:
-    silent = Count("calls", filter=Q(calls__in=_unanswered(user, now)))
-    for event in Event.visible_to(user).filter(end__gt=now).annotate(silent=silent).order_by("start")[:MOST]:
-        about = f"{event}, {event.period.describe(user.utility.zone)}"
-        one = f"site has not answered {about}"
-        many = f"sites have not answered {about}"
-        yield from _counted(event.silent, one, many, event.get_absolute_url(), True)
-        if event.state == Event.State.DRAFT:
-            yield Task(f"A draft has not been called: {about}", event.get_absolute_url())
+    for event in Event.visible_to(user).filter(end__gt=now, state=Event.State.DRAFT).order_by("start")[:MOST]:
+        about = f"{event}, {event.period.relative(user.utility.zone, now)}"
+        yield Task(f"A draft has not been called: {about}", event.get_absolute_url())
     offered = Offer.running(user, now).exclude(site=None)
     yield from _counted(offered, "customer offer awaits you", "customer offers await you", reverse("board"))
 
@@ -68,8 +63,8 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
     month = cycles.month_before(now.astimezone(user.utility.zone).date())
     query = {"month": f"{month:%Y-%m}"}
     missing = sum(each.is_missing for each in required_inputs.for_month(user.utility, month))
-    one = f"figure is missing for {month:%B %Y}"
-    many = f"figures are missing for {month:%B %Y}"
+    one = f"input is missing for {month:%B %Y}"
+    many = f"inputs are missing for {month:%B %Y}"
     yield from _counted(missing, one, many, reverse("month-figures", query=query), True)
     counts = {
         # One whose period is still running waits for the calendar, not for the analyst.

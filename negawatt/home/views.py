@@ -10,18 +10,14 @@ from accounts import clock
 from accounts.access import SignedIn, allow
 from accounts.models import AuditEntry, User
 from accounts.roles import ADMINISTRATORS, EVERYONE, Role
-from common import charts
 from common.tables import Column, Table
-from common.times import HOUR, Period, at_clock
-from exchange.models import Acceptance, Call, Event, Offer
-from exchange.offers.views import Card, cards_of
-from metering.models import PriceNode
-from metering.operations import prices
-from metering.series import MICRO
-from negawatt.home import attention, checklist
+from common.times import DAY, Period, at_clock
+from exchange.live import orders, readouts
+from exchange.models import Acceptance, Call, Offer
+from exchange.offers.views.board import Card, cards_of
+from negawatt.home import attention, checklist, dispatcher
 from negawatt.operations import health
 from notifications.models import Delivery
-from programs import registry
 from settlements.bills.models import Bill, BillRun
 from settlements.events.models import Settlement
 from tariffs.contracts.queries import runs_events
@@ -32,30 +28,35 @@ SHOWN = 6
 
 
 def _offers(user: User, now: datetime) -> list[Card]:
-    return cards_of(Offer.running(user, now).filter(site=None)[:SHOWN], user, now)
+    return cards_of(Offer.running(user, now).filter(site=None)[: 4 * SHOWN], user, now)
+
+
+def _next_after(user: User, moment: datetime) -> Acceptance | Call | None:
+    accepted = Acceptance.visible_to(user).filter(denied_at=None, lapsed_at=None, offer__start__gte=moment)
+    called = Call.visible_to(user).filter(released_at=None, lapsed_at=None, is_declined=False, start__gte=moment)
+    # A voluntary call commits a site only once it says that it will shed.
+    voluntary = [code for code, kind in call_kinds().items() if kind.is_voluntary]
+    coming: list[Acceptance | Call] = [
+        *accepted.select_related("offer", "site").order_by("offer__start")[:1],
+        *called.exclude(response="", event__kind__in=voluntary).order_by("start")[:1],
+    ]
+    return min(coming, key=lambda each: each.period, default=None)
 
 
 def _customer(user: User, now: datetime) -> dict[str, Any]:
     zone = user.utility.zone
-    accepted = Acceptance.visible_to(user).filter(denied_at=None, lapsed_at=None, offer__end__gt=now)
-    accepted = accepted.select_related("offer", "site")
-    called = Call.visible_to(user).filter(released_at=None, lapsed_at=None, is_declined=False, end__gt=now)
-    # A voluntary call commits a site only once it says that it will shed.
-    called = called.exclude(
-        response="", event__kind__in=[code for code, kind in call_kinds().items() if kind.is_voluntary]
-    )
-    coming: list[tuple[Period, Acceptance | Call]] = [
-        *((each.offer.period, each) for each in accepted.order_by("offer__start")[:1]),
-        *((each.period, each) for each in called.order_by("start")[:1]),
-    ]
+    sources = readouts.during(Period(now, now + DAY), site__customer__in=user.customer_ids)
+    readouts.catch_up(sources, now)
     new_year = at_clock(now.astimezone(zone).date().replace(month=1, day=1), zone)
     settled = Settlement.visible_to(user).filter(start__gte=new_year, current__isnull=False)
     amounts = [
         Decimal(line["amount"]) for lines in settled.values_list("current__result__lines", flat=True) for line in lines
     ]
     return {
-        "cards": _offers(user, now),
-        "next": min(coming, key=lambda each: each[0].start, default=None),
+        # An offer that none of its sites could accept is only on the exchange.
+        "cards": [card for card in _offers(user, now) if card.worth][:SHOWN],
+        "orders": orders.of(readouts.stored(sources), now),
+        "next": _next_after(user, now + DAY),
         "year": new_year.astimezone(zone).year,
         "money": {
             "earned": -sum(each for each in amounts if each < 0),
@@ -65,42 +66,8 @@ def _customer(user: User, now: datetime) -> dict[str, Any]:
     }
 
 
-def _available(user: User) -> list[tuple[str, str, Decimal]]:
-    """Each program's kW today, and at what price."""
-    rows = [each for program in registry.switched_on(user.utility) for each in program.available(user)]
-    return [(each.program, each.price, each.kw) for each in rows if each.kw]
-
-
-def _price_chart(user: User, now: datetime) -> dict[str, Any] | None:
-    zone = user.utility.zone
-    lines = []
-    today = Period.of_day(now.astimezone(zone).date(), zone)
-    looks: tuple[charts.Look, ...] = ("actual", "other", "kept")
-    for node, look in zip(PriceNode.visible_to(user).filter(market="day_ahead")[: len(looks)], looks, strict=False):
-        hourly = prices.node_prices(node, today)
-        values = [value / MICRO if known else None for value, known in zip(hourly.values, hourly.known, strict=True)]
-        lines.append(charts.line(node.name, values, look))
-    labels = charts.time_labels([*today.starts(HOUR), today.end], zone)
-    chart = charts.step_chart("Today's day-ahead prices", "$/MWh", labels, lines)
-    return chart if chart["lines"] else None
-
-
 def _dispatcher(user: User, now: datetime) -> dict[str, Any]:
-    events = Event.visible_to(user).filter(end__gt=now, state__in=[Event.State.CALLED, Event.State.UNDER_WAY])
-    table = Table(
-        [
-            Column("Event", str, link=True),
-            Column("Period", lambda event: event.period.describe(user.utility.zone)),
-            Column("Status", lambda event: event.state_at(now).label, style="badge"),
-        ],
-        empty="No event is called or under way.",
-    )
-    return {
-        "available": _available(user),
-        "cards": _offers(user, now),
-        "events": table.of(events.order_by("start")[:20]),
-        "chart": _price_chart(user, now),
-    }
+    return dispatcher.context(user, now) | {"cards": _offers(user, now)[:SHOWN]}
 
 
 def _analyst(user: User, now: datetime) -> dict[str, Any]:

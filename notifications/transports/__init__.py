@@ -75,7 +75,7 @@ def page_text(message: Message, most_characters: int) -> str:
         if not unicodedata.combining(each)
     )
     text = "".join(each if " " <= each <= "~" else "?" for each in " ".join(bare.split()))
-    link = f" Ack: {message.acknowledge_link}" if message.acknowledge_link else ""
+    link = f" Ack: {message.acknowledge_link}" if message.acknowledge_link else f" {message.link}".rstrip()
     if len(text + link) <= most_characters:
         return text + link
     return text if len(text) <= most_characters else text[: most_characters - 3] + "..."

@@ -1,4 +1,4 @@
-from programs.alliant import baseline, calls, queries
+from programs.alliant import baseline, calls, qualifying_runs, queries
 from programs.registry import Link, Program
 from tariffs.rules.alliant.contract import CODE
 
@@ -8,5 +8,6 @@ PROGRAM = Program(
     firm_levels=queries.firm_levels_kw,
     baseline=baseline.BaselineLevels(),
     links=[Link("events", "Proposed economic interruptions", "alliant", ["alliant"])],
+    deadlines=qualifying_runs.deadlines,
     sweeps_seconds={"exchange.tasks.propose_runs": 15},
 )

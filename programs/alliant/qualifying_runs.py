@@ -13,12 +13,14 @@ from accounts.roles import DISPATCHERS
 from common.amounts import rate_usd
 from common.background import each_alone
 from common.times import DAY, Period, at_clock, stamp
+from exchange.models import Event
 from metering.models import PriceNode
 from metering.operations import prices
 from metering.series import Series
 from notifications import live, outbox
 from programs.alliant.calls import node_of
 from programs.alliant.models import ProposedRun
+from programs.registry import Deadline
 from tariffs.contracts import queries as enrolments
 from tariffs.figures import parameters
 from tariffs.models import Enrolment
@@ -50,7 +52,8 @@ def outlooks(utility: Utility, now: datetime) -> list[Outlook]:
     tomorrow = now.astimezone(utility.zone).date() + DAY
     period = Period.of_days(tomorrow, tomorrow + (DAYS_AHEAD - 1) * DAY, utility.zone)
     groups: dict[tuple[str, Decimal], list[Enrolment]] = {}
-    for enrolment in enrolments.covering(CODE, tomorrow, tomorrow).filter(site__customer__utility=utility):
+    rows = enrolments.covering(CODE, tomorrow, tomorrow).filter(site__customer__utility=utility)
+    for enrolment in rows.prefetch_related("versions"):
         terms = enrolment.contract_on(tomorrow)
         groups.setdefault((terms.price_node.upper(), terms.threshold), []).append(enrolment)
     found = []
@@ -61,6 +64,21 @@ def outlooks(utility: Utility, now: datetime) -> list[Outlook]:
         runs = interruptions.qualifying_runs(series, threshold, figures) if series is not None else []
         found.append(Outlook(name, node, threshold, contracts, series, runs))
     return found
+
+
+def deadlines(utility: Utility, now: datetime) -> list[Deadline]:
+    """Of each qualifying run for which no interruption has been drafted or called."""
+    events = utility.events.filter(kind=interruptions.ECONOMIC.code, end__gt=now).exclude(state=Event.State.CANCELLED)
+    taken = [event.period for event in events]
+    runs = {run for outlook in outlooks(utility, now) for run in outlook.runs if not any(map(run.overlaps, taken))}
+    return [
+        Deadline(
+            interruptions.last_notice_at(run, utility.zone),
+            f"Give notice of an economic interruption: {run.relative(utility.zone, now)}",
+            reverse("alliant"),
+        )
+        for run in sorted(runs)
+    ]
 
 
 def propose_runs() -> None:

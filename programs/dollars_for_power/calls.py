@@ -110,6 +110,8 @@ def _lapsed(own: Commitment, call: Call) -> Gathered:
 
 
 class VoluntaryCalls(CallHandler):
+    prefetched = ("price_choices",)
+
     def prices_offered(self, utility: Utility, day: date) -> Sequence[Decimal]:
         return figures(utility, day).prices
 

@@ -2,9 +2,8 @@ from typing import Any
 
 from accounts import clock
 from accounts.models import User
-from common.amounts import rate_usd
 from programs.dollars_for_power import calls, queries
-from programs.registry import Available, Link, Panel, Program
+from programs.registry import Link, Panel, Program
 from tariffs.models import Enrolment
 from tariffs.rules.calls import CallKind
 from tariffs.rules.dollars_for_power import service
@@ -24,14 +23,6 @@ def _ladder(user: User, kind: CallKind) -> dict[str, Any]:
     return {"ladder": queries.price_ladder(user) if kind.is_voluntary else None}
 
 
-def _available(user: User) -> list[Available]:
-    lowest_prices = {rung.kw: rung.price for rung in reversed(queries.price_ladder(user))}
-    return [
-        Available("Dollars for Power", f"up to {rate_usd(price)}/kWh", kw)
-        for kw, price in sorted(lowest_prices.items())
-    ]
-
-
 PROGRAM = Program(
     code=CODE,
     handlers={service.CALL.code: calls.VoluntaryCalls()},
@@ -44,6 +35,5 @@ PROGRAM = Program(
         "new event": Panel("programs/dollars_for_power/ladder.html", _ladder),
         "workings": Panel("programs/dollars_for_power/workings.html"),
     },
-    available=_available,
     backtest_terms=queries.backtest_terms,
 )

@@ -26,7 +26,7 @@ def figures(utility: Utility, day: date) -> Parameters:
 
 def price_on(enrolment: Enrolment, day: date) -> Decimal:
     """The site's last choice, unless an amendment has changed the contract's price since."""
-    choice = enrolment.price_choices.filter(first_date__lte=day).last()
+    choice = next((each for each in reversed(list(enrolment.price_choices.all())) if each.first_date <= day), None)
     if choice and not is_amended(enrolment, choice.first_date, day):
         return choice.price
     return Decimal(enrolment.contract_on(day).price)

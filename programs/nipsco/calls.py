@@ -43,6 +43,7 @@ def _penalty_terms(call: Call) -> dict[str, Any]:
 
 class Curtailments(CallHandler):
     self_explained_terms = frozenset({"miso_penalty", "penalty_reason"})
+    prefetched = ("registrations",)
     force_majeure_note = "MISO must be told if its registration needs to change."
 
     def standing(self, enrolment: Enrolment, period: Period) -> Standing:

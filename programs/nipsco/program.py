@@ -1,4 +1,3 @@
-from decimal import Decimal
 from typing import Any
 
 from django.db.models import Sum
@@ -8,7 +7,7 @@ from accounts.models import User
 from exchange.models import Event
 from programs.nipsco import calls, queries
 from programs.nipsco.models import MisoPenalty
-from programs.registry import Available, Link, Panel, Program
+from programs.registry import Link, Panel, Program
 from settlements.events.models import Settlement
 from tariffs.models import Enrolment
 from tariffs.rules.nipsco.contract import CODE
@@ -26,11 +25,6 @@ def _event_results(user: User, event: Event) -> dict[str, Any]:
     return totals | {"penalty": MisoPenalty.objects.filter(event=event).first()}
 
 
-def _available(user: User) -> list[Available]:
-    curtailable_kw = sum((each.curtailable_kw or Decimal(0) for each in queries.resources(user)), Decimal(0))
-    return [Available("Rate 831", "when MISO calls", curtailable_kw)]
-
-
 PROGRAM = Program(
     code=CODE,
     handlers={CODE: calls.Curtailments()},
@@ -44,6 +38,5 @@ PROGRAM = Program(
         "event results": Panel("programs/nipsco/event_results.html", _event_results),
         "workings": Panel("programs/nipsco/workings.html"),
     },
-    available=_available,
     sweeps_seconds={"programs.nipsco.tasks.share_penalties": 3, "programs.nipsco.tasks.invoice_weeks": 60},
 )

@@ -14,7 +14,9 @@ from tariffs.rules.nipsco import contract
 
 
 def registration_on(enrolment: Enrolment, day: date) -> Registration | None:
-    return enrolment.registrations.filter(planning_year=contract.planning_year(day), first_date__lte=day).last()
+    year = contract.planning_year(day)
+    found = [each for each in enrolment.registrations.all() if each.planning_year == year and each.first_date <= day]
+    return found[-1] if found else None
 
 
 def firm_parts_kw(enrolment: Enrolment, day: date) -> tuple[Decimal, Decimal]:

@@ -1,20 +1,12 @@
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
-from accounts import clock
-from accounts.models import Site, User
-from programs.registry import Available, Link, Panel, Program
+from accounts.models import Site
+from programs.registry import Link, Panel, Program
 from tariffs.contracts import queries as enrolments
 from tariffs.figures import parameters
 from tariffs.rules.power_exchange import RULE
 from tariffs.rules.power_exchange.declarations import CODE
-
-
-def _available(user: User) -> list[Available]:
-    today = clock.today(user.utility.zone)
-    reducible_kw = [each.contract_on(today).reducible_kw for each in enrolments.current_contracts(user, CODE)]
-    return [Available("Power Exchange", "at a price that you offer", sum(reducible_kw, Decimal(0)))]
 
 
 def _backtest_terms(site: Site, day: date) -> dict[str, Any]:
@@ -31,6 +23,5 @@ PROGRAM = Program(
     code=CODE,
     links=[Link("Load reduction", "Exchange", "board", ["offer", "offers", "acceptance", "acceptances"])],
     panels={"workings": Panel("programs/power_exchange/workings.html")},
-    available=_available,
     backtest_terms=_backtest_terms,
 )

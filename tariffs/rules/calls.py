@@ -59,6 +59,10 @@ def any_notice(notice: Notice) -> None:
     """For a kind that needs none."""
 
 
+def by_the_start(notice: Notice) -> datetime:
+    return notice.period.start
+
+
 def no_warning(standing: Standing, notice: Notice) -> str | None:
     """For a kind that judges every period."""
     return None
@@ -91,6 +95,13 @@ class CallKind:
     block_minutes: int = 15
     # What the dispatcher should know before calling a site that can be called.
     warning: Callable[[Standing, Notice], str | None] = no_warning
+    # The last moment at which `check_notice` allows the call.
+    notice_deadline: Callable[[Notice], datetime] = by_the_start
+
+    @property
+    def is_emergency(self) -> bool:
+        """The site must comply, and cannot buy its way out."""
+        return not self.is_voluntary and self.interruption != "economic"
 
     def check_period(self, period: Period, zone: ZoneInfo) -> None:
         check_event_period(period, zone)

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -124,16 +125,14 @@ def test_twin_without_the_site_lock_passes_the_contract(committed_world, monkeyp
 def test_a_request_that_waits_for_the_lock_past_the_close_is_refused(committed_world):
     world, offer, locked = committed_world, committed_world.post(), threading.Event()
 
+    clock.move_to(at("13:00") - timedelta(seconds=2))
+
     def hold_until_closed():
-        with transaction.atomic(), connection.cursor() as cursor:
+        with transaction.atomic():
             posting.lock_offer(offer)
             locked.set()
-            for _ in range(1000):
-                cursor.execute("SELECT count(*) FROM pg_locks WHERE NOT granted")
-                if cursor.fetchone()[0]:
-                    break
-                time.sleep(0.01)
-            clock.move_to(at("13:00"))
+            while clock.now() < at("13:00"):
+                time.sleep(0.05)
 
     _, answer = at_once([hold_until_closed, lambda: locked.wait(10) and world.foundry.accept(offer)])
     assert "closed at 2025-07-15 13:00 CDT" in str(answer)

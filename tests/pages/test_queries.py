@@ -10,7 +10,9 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import resolve
 
 from accounts import clock
+from common.times import DAY
 from exchange.calls.operations import answers
+from exchange.live import readouts
 from exchange.shapes import operations as shapes
 from settlements.events.operations import settling
 from settlements.receivables.operations import disputes, payments
@@ -39,6 +41,9 @@ def live_a_day(world, plants, day):
         disputes.open_dispute(plant.operator, text="Too little.", settlement=acceptance.settlement)
         paid = {"amount": Decimal(5), "received_on": at(f"{day}T18:00").date(), "reference": f"{plant.site} {day}"}
         payments.record_payment(world.analyst, customer=plant.customer, **paid)
+    # The next morning, since some pages look only at days that have ended.
+    clock.move_to(at(f"{day}T08:00") + DAY)
+    readouts.refresh_current()
 
 
 def billed_plants(world, *names):

@@ -37,11 +37,13 @@ def notice_of(event: Event, now: datetime) -> Notice:
     return Notice(event.period, now, zone, event.price, figures)
 
 
-def _contracts(event: Event, notice: Notice, called: Collection[int]) -> list[Enrolment]:
+def _contracts(event: Event, notice: Notice, called: Collection[int], among: Collection[int] | None) -> list[Enrolment]:
     """The first day's contract of each site that has one on every day, or is among those `called`."""
     days = event.period.days(notice.zone)
     rows = enrolments.touching(event.rules.program, days[0], days[-1]).filter(site__customer__utility=event.utility)
-    contracts = list(rows.prefetch_related("versions").order_by("site_id"))
+    rows = rows if among is None else rows.filter(site__in=among)
+    premises = ["premises", "versions__premises"] if rule_named(event.rules.program).aggregates_premises else []
+    contracts = list(rows.prefetch_related("versions", *premises).order_by("site_id"))
     covered = {(each.site_id, day) for each in contracts for day in days if each.covers(day)}
     return [
         each
@@ -63,29 +65,32 @@ def _overlaps(event: Event, found: Sequence[Commitment]) -> list[str]:
     return warnings
 
 
-def candidates(event: Event, notice: Notice) -> list[Candidate]:
-    """Every site whose contracts cover the period, in order of id."""
+def candidates(
+    event: Event, notice: Notice, among: Collection[int] | None = None, *, warns: bool = True
+) -> list[Candidate]:
+    """Every site whose contracts cover the period, or those of them `among` some ids, in order of id."""
     kind = event.rules
     days = event.period.days(notice.zone)
     called = set(Call.objects.standing().filter(event=event.pk or 0).values_list("site", flat=True))
-    contracts = _contracts(event, notice, called)
+    contracts = _contracts(event, notice, called, among)
     # A lapsed call counts too, since a contract could bring it back.
     others = Call.objects.standing().filter(is_drill=False, start__lt=event.end, end__gt=event.start)
     others = others.filter(group=kind.group or kind.code).exclude(event=event.pk or 0).select_related("event")
     busy = {} if event.is_drill else {call.site_id: call for call in others}
     barring = Suspension.objects.touching(kind.program, days[0], days[-1]).exclude(site__in=called)
     suspended = {each.site_id: each for each in barring} if suspensions.bars(kind) else {}
-    bound = commitments.of_sites([site for each in contracts for site in each.sites_on(days[0])], event.period)
+    warns = warns and not event.is_drill
+    sites = [site for each in contracts for site in each.sites_on(days[0])]
+    bound = commitments.of_sites(sites, event.period) if warns else {}
     found = []
-    for enrolment in contracts:
-        standing = handler_of(kind).standing(enrolment, event.period)
+    for enrolment, standing in zip(contracts, handler_of(kind).standings(contracts, event.period), strict=True):
         why_not = kind.why_not(standing, notice)
         if not why_not and (other := busy.get(enrolment.site_id)):
             why_not = f"It is in {other.event}, {other.period.describe(notice.zone)}, and calls cannot overlap"
         if suspension := suspended.get(enrolment.site_id):
             why_not = f"It is suspended {suspension.dates}"
         warnings = [warning] if (warning := kind.warning(standing, notice)) else []
-        if not event.is_drill:
+        if warns:
             warnings += _overlaps(event, [each for site in enrolment.sites_on(days[0]) for each in bound[site.pk]])
         found.append(Candidate(enrolment, standing, why_not, warnings))
     return found

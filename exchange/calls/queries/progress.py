@@ -12,7 +12,8 @@ from common.errors import Refused
 from common.times import HOUR, Period
 from exchange.calls.handlers import handler_of, sites_of
 from exchange.calls.models import Call, Event
-from exchange.openadr import billing
+from exchange.live import readings
+from exchange.live.models import is_stale
 from tariffs.rules.calls import DECLINE, FORCE_MAJEURE, Standing
 
 
@@ -34,6 +35,12 @@ class Progress:
     actual_kw: list[Fraction | None]
     # Some of `actual_kw` is from OpenADR reports, because the billing meter has nothing there yet.
     uses_reports: bool = False
+    latest: readings.Latest | None = None
+    is_stale: bool = False
+
+    @property
+    def latest_at(self) -> datetime | None:
+        return self.latest.at if self.latest else None
 
     @property
     def level_kw(self) -> Fraction | None:
@@ -101,9 +108,9 @@ def of_call(call: Call, now: datetime) -> Progress:
     else:
         promised_kw = Fraction(call.response_kw or standing.offered_kw or 0)
         levels_kw = [max(kw - promised_kw, Fraction(0)) for kw in usual_kw] if call.event.rules.is_voluntary else []
-    load, uses_reports = billing.load_with_reports(sites_of(call), call.period)
-    actual_kw = [kw if known else None for kw, known in zip(load.demands_kw(), load.known.tolist(), strict=True)]
-    return Progress(call, standing, usual_kw, basis, levels_kw, actual_kw, uses_reports)
+    seen = readings.of_sites(sites_of(call), call.period, now)
+    stale = is_stale(call.period, seen.latest.at if seen.latest else None, now)
+    return Progress(call, standing, usual_kw, basis, levels_kw, seen.actual_kw, seen.uses_reports, seen.latest, stale)
 
 
 def of_event(event: Event, now: datetime) -> list[Progress]:

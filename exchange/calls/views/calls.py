@@ -18,6 +18,7 @@ from exchange.calls.models import Call, Event
 from exchange.calls.operations import answers
 from exchange.calls.queries import progress
 from exchange.calls.queries.timeline import Timeline
+from exchange.live import measuring
 from tariffs.rules.calls import FORCE_MAJEURE
 
 State = Event.State
@@ -35,7 +36,7 @@ def call(request: SignedIn, pk: int) -> HttpResponse:
     ]
     lines = [
         charts.line("Usual load", doing.usual_kw, "baseline"),
-        charts.line("Level", doing.levels_kw, "required"),
+        charts.line("Target", doing.levels_kw, "required"),
         charts.line("Actual load", doing.actual_kw, "actual"),
     ]
     context = {
@@ -51,9 +52,8 @@ def call(request: SignedIn, pk: int) -> HttpResponse:
         "added": [each.period for each in Timeline(row).latest_requests if each.revision],
         "answers": row.answers.select_related("answered_by"),
         "responses": [(code, label) for code, label in row.event.rules.responses.items() if code != FORCE_MAJEURE],
-        "chart": charts.step_chart(
-            "Load", "kW", charts.time_labels([*row.period.starts(), row.end], row.site.zone), lines
-        ),
+        "readout": measuring.of_call(row, doing),
+        "chart": charts.over_time("Load", "kW", row.period, row.site.zone, lines, now),
         "history": audit.history(request.user, row),
     }
     return render(request, "events/call.html", context)

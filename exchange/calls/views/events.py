@@ -19,6 +19,7 @@ from exchange.calls import forms
 from exchange.calls.models import Call, Event
 from exchange.calls.operations import lifecycle
 from exchange.calls.queries import eligibility
+from exchange.presets import presets
 from notifications.operations import contacts
 from tariffs.models import Enrolment
 from tariffs.rules import call_kinds, rule_named
@@ -116,6 +117,7 @@ def new_event(request: SignedIn, kind: str) -> HttpResponse:
         back="event-kinds",
         template="events/form.html",
         kind=rules,
+        presets=presets(request.user.utility, clock.now()),
     )
 
 

@@ -1,10 +1,9 @@
 """An event's own page: who a draft would call, and then the event room."""
 
-from itertools import zip_longest
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import Count, F, Q, Sum
+from django.db.models import Case, Count, Q, When
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
@@ -12,14 +11,15 @@ from accounts import audit, clock
 from accounts.access import SignedIn, allow
 from accounts.models import Site
 from accounts.roles import EVERYONE
-from common import charts
 from common.background import hand_over
 from common.errors import Refused
 from common.pages import find
 from common.tables import ROWS_PER_PAGE
-from exchange.calls.models import Call, Event, Readout
-from exchange.calls.operations import readouts
+from exchange.calls.models import Call, Event
 from exchange.calls.queries import eligibility, progress
+from exchange.live import readouts
+from exchange.live.models import Readout
+from exchange.live.totals import Totals
 from notifications.models import Escalation
 from notifications.operations import contacts
 
@@ -54,24 +54,8 @@ def _draft_context(event: Event) -> dict[str, Any]:
     }
 
 
-def _chart(event: Event, expected_kw: float | None) -> dict[str, Any] | None:
-    starts = list(event.period.starts())
-    known = Readout.objects.filter(call__event=event, call__released_at=None)
-    by_start = list(zip_longest(starts, *known.values_list("reductions_kw", flat=True)))[: len(starts)]
-    present = [[kw for kw in values if kw is not None] for _, *values in by_start]
-    if not any(present):
-        return None
-    lines = [
-        charts.line("Expected", [expected_kw] * len(starts), "baseline"),
-        charts.line(
-            "Delivered, of the sites whose readings are in", [sum(kw) if kw else None for kw in present], "actual"
-        ),
-    ]
-    return charts.step_chart("Reduction", "kW", charts.time_labels([*starts, event.end], event.utility.zone), lines)
-
-
 def _room_context(request: SignedIn, event: Event) -> dict[str, Any]:
-    """Those that need the dispatcher come first: sites over their level, then those that have not answered."""
+    """Sites that need the dispatcher come first: those over their target, the stale, and then the silent."""
     now = clock.now()
     calls = event.calls.filter(released_at=None, lapsed_at=None)
     is_behind = readouts.stale(event, now)[readouts.AT_ONCE :].exists()
@@ -83,24 +67,28 @@ def _room_context(request: SignedIn, event: Event) -> dict[str, Any]:
         called=Count("pk"),
         acknowledged=Count("acknowledged_at"),
         answered=Count("answered_at"),
-        over=Count("pk", filter=Q(readout__is_over=True)),
-        expected_kw=Sum("readout__expected_kw"),
-        delivered_kw=Sum("readout__delivered_kw"),
     )
+    of_calls = Readout.objects.filter(call__in=calls).select_related("call")
+    load = Totals(list(of_calls), now)
     to_phone = calls.filter(acknowledged_at=None, asked__state=Escalation.State.PHONE).select_related("site")
     shown = calls.select_related("site__customer", "responded_by", "asked", "readout")
     shown = shown.alias(is_acknowledged=Q(acknowledged_at__isnull=False), is_answered=Q(answered_at__isnull=False))
     shown = shown.prefetch_related("alert__deliveries__gateway")
     for word in request.GET.get("q", "").replace("\0", " ").split()[:10]:
         shown = shown.filter(Q(site__name__icontains=word) | Q(site__customer__name__icontains=word))
-    shown = shown.order_by(F("readout__is_over").desc(nulls_last=True), "is_acknowledged", "is_answered", "pk")
+    over, stale = ([readout.call_id for readout in found] for found in (load.over, load.stale))
+    urgency = Case(When(pk__in=over, then=0), When(pk__in=stale, then=1), default=2)
+    shown = shown.order_by(urgency, "is_acknowledged", "is_answered", "pk")
     page = Paginator(shown, ROWS_PER_PAGE).get_page(request.GET.get("page"))
     return totals | {
         "page": page,
         "is_behind": is_behind,
         "to_phone": to_phone.prefetch_related("site__contacts", "asked__phone_calls")[:ROWS_PER_PAGE],
         "unreachable": set(contacts.unreachable(Site.objects.filter(pk__in=[call.site_id for call in page]))),
-        "chart": _chart(event, totals["expected_kw"]),
+        "totals": load,
+        "over": len(over),
+        "stale": len(stale),
+        "chart": load.chart("Load reduction", event.period, event.utility.zone) if now >= event.start else None,
         "lapsed": event.calls.filter(released_at=None).exclude(lapsed_at=None).select_related("site"),
         "released": event.calls.exclude(released_at=None).select_related("site"),
     }

@@ -1,7 +1,9 @@
 """Accepting offers, first come first served, and denying acceptances."""
 
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 
 from django.db import IntegrityError, transaction
 
@@ -16,7 +18,7 @@ from exchange.offers.models import Acceptance, Offer
 from exchange.offers.operations import posting
 from exchange.offers.queries import case_builder
 from exchange.offers.queries.capacity import Room
-from notifications.outbox import Recipients
+from notifications.outbox import BothSides
 from tariffs.models import Enrolment
 from tariffs.rules.power_exchange import offers as rules
 from tariffs.rules.power_exchange.declarations import DENIAL
@@ -75,9 +77,19 @@ def _accept(actor: User, offer: Offer, site: Site, kw: Decimal, allow_partial: b
     # Everyone waits for the offer's lock, so all that concerns this site alone is read before it.
     room = _room(offer, site)
     to = alerts.told_of_acceptance(site)
+    target = _target(offer, room.enrolment, kw, to)
     offer, now = posting.lock_and_read_clock(offer)
     granted_kw = _grant(offer, room, kw, allow_partial, now)
-    return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key, to)
+    if target:
+        target = replace(target, kw=target.kw + Fraction(kw - granted_kw))
+    return _book(actor, offer, room.enrolment, kw, granted_kw, now, request_key, to, target)
+
+
+def _target(offer: Offer, enrolment: Enrolment, kw: Decimal, to: BothSides) -> alerts.Target | None:
+    """Only a page carries it, and it is slow to calculate. So a site with no call list does without."""
+    if not to.has_contacts:
+        return None
+    return alerts.target_of(Acceptance(offer=offer, site=enrolment.site, enrolment=enrolment, kw=kw), clock.now())
 
 
 @transaction.atomic
@@ -92,7 +104,8 @@ def accept_customer_offer(actor: User, offer: Offer) -> Acceptance:
     now = clock.now()
     posting.check_open(offer, now)
     enrolment = Room(site, offer.period, offer).check(offer.kw)
-    return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "", alerts.told_of_acceptance(site))
+    to = alerts.told_of_acceptance(site)
+    return _book(actor, offer, enrolment, offer.kw, offer.kw, now, "", to, _target(offer, enrolment, offer.kw, to))
 
 
 @writes.together()
@@ -104,7 +117,8 @@ def _book(
     kw: Decimal,
     now: datetime,
     request_key: str,
-    to: Recipients,
+    to: BothSides,
+    target: alerts.Target | None,
 ) -> Acceptance:
     # Added by the database, so that its constraint would catch overselling even without the lock.
     writes.write(_FILL, [kw, offer.pk])
@@ -125,7 +139,7 @@ def _book(
     place = f"number {acceptance.sequence} in line for {alerts.describe(offer)}"
     summary = f"Committed {enrolment.site} to {number(kw)} kW, {place}."
     audit.record(actor, "offer.accepted", acceptance, enrolment.site, summary, at=now)
-    alerts.accepted(acceptance, to)
+    alerts.accepted(acceptance, to, target)
     return acceptance
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
@@ -14,6 +15,7 @@ from common.errors import Conflict, Refused
 from common.times import Period, stamp
 from exchange.offers import alerts
 from exchange.offers.models import Offer
+from exchange.offers.queries import exposure
 from exchange.offers.queries.capacity import Room
 from tariffs.rules.power_exchange import offers as rules
 
@@ -40,6 +42,29 @@ def check_open(offer: Offer, now: datetime) -> None:
         raise Conflict(f"This offer closed at {stamp(offer.closes_at, offer.utility.zone)}.")
     if status not in (Offer.Status.OPEN, Offer.Status.FULL):
         raise Conflict(f"This offer has been {status}.")
+
+
+def _check_terms(
+    actor: User,
+    period: Period,
+    closes_at: datetime,
+    references: Sequence[datetime],
+    site: Site | None,
+    kw: Decimal,
+    now: datetime,
+) -> None:
+    rules.check_offer(period, closes_at, references, now, actor.utility.zone)
+    if site:
+        Room(site, period).check(kw)
+
+
+def preview(actor: User, **terms: Any) -> exposure.Exposure:
+    """What `post_offer` could cost, given the same values. Nothing is stored."""
+    now = clock.now()
+    period = Period(terms["start"], terms["end"])
+    references = sorted(terms.get("reference_intervals", ())) or rules.default_reference_intervals(now)
+    _check_terms(actor, period, terms["closes_at"], references, terms.get("site"), terms["kw"], now)
+    return exposure.of_offer(actor.utility, period, terms["kw"], terms["price"], now, terms.get("site"))
 
 
 @transaction.atomic
@@ -74,9 +99,7 @@ def post_offer(
     now = clock.now()
     period = Period(start, end)
     references = sorted(reference_intervals) or rules.default_reference_intervals(now)
-    rules.check_offer(period, closes_at, references, now, actor.utility.zone)
-    if site:
-        Room(site, period).check(kw)
+    _check_terms(actor, period, closes_at, references, site, kw, now)
     offer = Offer.objects.create(
         utility=actor.utility,
         site=site,

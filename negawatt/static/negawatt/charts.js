@@ -4,7 +4,8 @@ const PAPER_WIDTH_PX = 640;
 const LOOKS = {
   actual: { color: "#0a6b5e", width: 3 },
   baseline: { color: "#52626b", width: 2, dash: "dash" },
-  required: { color: "#c0392b", width: 2, dash: "dot" },
+  delivered: { color: "#0a6b5e", width: 2 },
+  required: { color: "#17242b", width: 2, dash: "dot" },
   target: { color: "#0a6b5e", width: 3 },
   kept: { color: "#3b86c6", width: 1.2 },
   dropped: { color: "#a9b4b9", width: 1, dash: "dot" },
@@ -16,19 +17,46 @@ const LOOKS = {
 // Plotly reads a little HTML in names, and a name may be a user's text.
 const asText = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-function steps({ labels, lines, unit }, width) {
+function steps({ labels, lines, unit, now }, width) {
   const every = [1, 2, 4, 8, 12, 24, 48, 96].find((n) => labels.length / n <= width / (labels[0].length * 13));
-  const ticks = labels.map((_, index) => index).filter((index) => index % (every ?? Math.ceil(labels.length / 6)) === 0);
-  const traces = lines.map(({ name, look, values }) => {
-    // Each interval is drawn from its start to its end, so that one standing alone between gaps still shows.
-    const x = values.flatMap((_, index) => [index, index + 1]);
-    return {
-      name: asText(name), x, y: values.flatMap((value) => [value, value]), mode: "lines", line: LOOKS[look],
-      text: values.flatMap((_, index) => [labels[index], labels[index]]),
-      hovertemplate: `%{text}: %{y:,.3~f} ${unit}<extra>%{fullData.name}</extra>`,
-    };
+  // Ticks fall on whole hours where there are any.
+  const offset = every >= 4 ? Math.max(labels.findIndex((label) => /:00\b/.test(label)), 0) : 0;
+  const ticks = labels.map((_, index) => index).filter((index) => (index - offset) % (every ?? Math.ceil(labels.length / 6)) === 0);
+  // Each interval is drawn from its start to its end, so that one standing alone between gaps still shows.
+  const trace = (name, values, options) => ({
+    name: asText(name), x: values.flatMap((_, index) => [index, index + 1]), y: values.flatMap((value) => [value, value]),
+    mode: "lines", text: values.flatMap((_, index) => [labels[index], labels[index]]),
+    hovertemplate: `%{text}: %{y:,.3~f} ${unit}<extra>%{fullData.name}</extra>`, ...options,
   });
-  return [traces, { xaxis: { tickvals: ticks, ticktext: ticks.map((index) => labels[index]), zeroline: false } }];
+  const traces = lines.flatMap(({ name, look, values, lows }) => {
+    const line = LOOKS[look];
+    const fillcolor = `${line.color}2e`;
+    if (!lows) return [trace(name, values, { line, fillcolor, fill: look === "delivered" ? "tozeroy" : "none" })];
+    const edge = { line: { color: line.color, width: 0 } };
+    return [trace(name, lows, { ...edge, showlegend: false }), trace(name, values, { ...edge, fillcolor, fill: "tonexty" })];
+  });
+  const xaxis = { tickvals: ticks, ticktext: ticks.map((index) => labels[index]), zeroline: false, range: [0, labels.length - 1] };
+  if (now == null) return [traces, { xaxis }];
+  const shapes = [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: "#17548c", width: 2 } }];
+  const annotations = [{ text: "Now", x: now, yref: "paper", y: 1, xanchor: "left", showarrow: false, font: { color: "#17548c" } }];
+  return [traces, { xaxis, shapes, annotations }];
+}
+
+// Each step is one site, as wide as its expected MW and as high as its price.
+function supply({ lines, need }) {
+  const traces = lines.map(({ name, look, steps }) => ({
+    type: "bar", name: asText(name), x: steps.map(({ from, mw }) => from + mw / 2), width: steps.map(({ mw }) => mw),
+    y: steps.map(({ price }) => price), hovertext: steps.map(({ text }) => asText(text)), hoverinfo: "text",
+    marker: { color: LOOKS[look].color, line: { color: steps.length < 80 ? "#fff" : LOOKS[look].color, width: 1 } },
+  }));
+  // A step that costs nothing has no height, so it is drawn as a thick line.
+  const free = lines.flatMap(({ look, steps }) => steps.filter(({ price }) => !price).map(({ from, mw }) => (
+    { type: "line", x0: from, x1: from + mw, y0: 0, y1: 0, line: { color: LOOKS[look].color, width: 12 } })));
+  return [traces, {
+    barmode: "overlay", xaxis: { title: { text: "Expected MW, cheapest first" }, rangemode: "tozero", automargin: true },
+    shapes: [...free, { type: "line", x0: need, x1: need, yref: "paper", y0: 0, y1: 1, line: { color: "#17548c", width: 2 } }],
+    annotations: [{ text: "Needed", x: need, yref: "paper", y: 1, xanchor: "right", showarrow: false, font: { color: "#17548c" } }],
+  }];
 }
 
 function timeline({ x, labels, lines, unit }) {
@@ -62,7 +90,7 @@ function bars({ labels, lines, unit }) {
   return [traces, { xaxis: { type: "category", automargin: true } }];
 }
 
-const KINDS = { steps, timeline, heat, bars };
+const KINDS = { steps, supply, timeline, heat, bars };
 
 let loading;
 function loadPlotly() {

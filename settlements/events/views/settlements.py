@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Count, QuerySet, Sum
 from django.http import HttpResponse
 from django.shortcuts import render
 
@@ -14,7 +14,7 @@ from accounts.roles import ANALYSTS, EVERYONE, STAFF
 from common import charts
 from common.pages import find, form_page, list_page
 from common.tables import ROWS_PER_PAGE, Column, Table, download
-from exchange.models import Acceptance, Call, Event
+from exchange.models import Acceptance, Call, Event, Offer
 from settlements import queue
 from settlements.events import forms
 from settlements.events.models import Decision, Settlement, Statement
@@ -142,6 +142,21 @@ def download_case(request: SignedIn, pk: int) -> HttpResponse:
 @allow(EVERYONE)
 def acceptance_settlement(request: SignedIn, pk: int) -> HttpResponse:
     return _summary(request, Settlement.objects.filter(acceptance=find(request, Acceptance, pk)).first())
+
+
+@allow(EVERYONE)
+def offer_results(request: SignedIn, pk: int) -> HttpResponse:
+    offer = find(request, Offer, pk)
+    accepted = Acceptance.visible_to(request.user).filter(offer=offer, denied_at=None)
+    totals = Settlement.objects.filter(acceptance__in=accepted, current__isnull=False).aggregate(
+        count=Count("pk"),
+        committed_kw=Sum("committed_kw", default=0),
+        delivered_kwh=Sum("delivered_kwh", default=0),
+        total=Sum("current__total", default=0),
+    )
+    delivered_kw = totals["delivered_kwh"] * 60 / offer.period.minutes
+    context = {"totals": totals, "delivered_kw": delivered_kw, "accepted": accepted.count()}
+    return render(request, "settlements/offer_results.html", context)
 
 
 def _summary(request: SignedIn, row: Settlement | None) -> HttpResponse:

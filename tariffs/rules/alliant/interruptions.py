@@ -1,6 +1,6 @@
 """When an economic interruption may be called, and capacity interruptions, which need no notice."""
 
-from datetime import date, tzinfo
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 
 import numpy as np
@@ -8,7 +8,7 @@ from pydantic import Field
 
 from common.amounts import rate_usd
 from common.errors import Refused
-from common.times import DAY, HOUR, Period, stamp
+from common.times import DAY, HOUR, MINUTE, Period, at_clock, stamp
 from metering.series import MICRO, Series, runs
 from tariffs.rules import interruption_record
 from tariffs.rules.alliant import contract
@@ -52,6 +52,11 @@ def notice_day(period: Period, zone: tzinfo) -> date:
     return period.days(zone)[0] - DAY
 
 
+def last_notice_at(period: Period, zone: tzinfo) -> datetime:
+    """The last minute of the day of notice."""
+    return at_clock(notice_day(period, zone) + DAY, zone) - MINUTE
+
+
 def _check_notice(notice: Notice) -> None:
     day = notice_day(notice.period, notice.zone)
     least = notice.parameters.run_hours
@@ -92,6 +97,7 @@ ECONOMIC = CallKind(
     clause=f"{SECTION}(a)",
     why_not=_why_not_economic,
     check_notice=_check_notice,
+    notice_deadline=lambda notice: last_notice_at(notice.period, notice.zone),
     responses=SHED_OR_BUY,
     settled_by=interruption_record.CODE,
     figures_of=CODE,

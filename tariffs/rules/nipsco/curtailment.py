@@ -147,6 +147,7 @@ KIND = CallKind(
     clause=NOTICE,
     why_not=_why_not,
     check_notice=_check_call,
+    notice_deadline=lambda notice: notice.period.start - timedelta(minutes=notice.parameters.notice_minutes),
     warning=_warning,
     responses={SHED: "We will curtail", FORCE_MAJEURE: "Report a force majeure"},
     settled_by=CODE,

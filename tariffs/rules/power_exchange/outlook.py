@@ -115,7 +115,7 @@ def _best_baseline(case: ExchangeCase, nomination: Nomination, period: Period, n
         baseline = baselines.scaled(baseline, case.series["load"], nomination)
     except MissingData:
         caveats.append(
-            "The level can still move: the baseline is not yet scaled to the site's load in the offer's two reference "
+            "The target can still move: the baseline is not yet scaled to the site's load in the offer's two reference "
             "intervals, whose readings are not in."
         )
     if baseline.estimated:
