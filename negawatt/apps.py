@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.conf import settings
 
 
 class NegawattConfig(AppConfig):
@@ -10,5 +11,7 @@ class NegawattConfig(AppConfig):
         from programs.registry import PROGRAMS
 
         celery.schedule(celery.SWEEPS_SECONDS)
+        if settings.DEMO:
+            celery.schedule({"negawatt.tasks.report_demo_meters": 15})
         for program in PROGRAMS.values():
             celery.schedule(program.sweeps_seconds)

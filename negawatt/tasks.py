@@ -1,6 +1,8 @@
 from celery import shared_task
+from django.conf import settings
 from django.contrib.sessions.backends.db import SessionStore
 
+from negawatt.demo import meters
 from negawatt.models import Heartbeat
 from negawatt.operations import health
 
@@ -18,3 +20,9 @@ def alert_worker_heartbeat() -> None:
 @shared_task
 def forget_expired_sessions() -> None:
     SessionStore.clear_expired()
+
+
+@shared_task
+def report_demo_meters() -> None:
+    if settings.DEMO:
+        meters.keep_reporting()

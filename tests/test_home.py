@@ -25,7 +25,7 @@ def test_an_operator_sees_offers_the_next_commitment_and_earnings(world):
     acceptance = world.foundry.accept(offer)
     page = browser_of(world.foundry.operator).get("/").context
     assert [card.offer for card in page["cards"]] == [offer]
-    assert page["next"][1] == acceptance
+    assert [order.lead.source for order in page["orders"]] == [acceptance]
     assert page["money"] == {"earned": Decimal(500), "charged": 0}
 
 

@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.http import Http404, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
@@ -104,7 +104,7 @@ def plan(request: SignedIn) -> HttpResponse:
 def review(request: SignedIn) -> HttpResponse:
     form = forms.ReviewForm(request.GET, user=request.user)
     if not form.is_valid():
-        raise Http404
+        return redirect("plan")
     now = clock.now()
     events = list(form.cleaned_data["events"].order_by("pk").prefetch_related("chosen_sites"))
     rows = [

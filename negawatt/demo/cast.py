@@ -8,6 +8,9 @@ from accounts.roles import Role
 UTILITY = "Lakeshore Demo Power"
 TIMEZONE = "America/Chicago"
 PASSWORD = "negawatt-demo"
+# Of the event that is in progress when the demo opens, and the site that cannot hold its target in it.
+OPENING_NOTE = "A made-up shortage of reserves."
+SITE_IN_TROUBLE = "Refinery"
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,8 @@ class Login:
 
 FEATURED_LOGINS = (
     Login("operator", "Foundry Operator", Role.OPERATOR, "plant operator at Example Foundry: accepts offers"),
-    Login("dispatcher", "Demo Dispatcher", Role.DISPATCHER, "posts offers and calls events"),
+    Login("dispatcher", "Demo Dispatcher", Role.DISPATCHER, "watches an event in progress, and plans the next"),
+    Login("refinery", "Refinery Operator", Role.OPERATOR, "plant operator at Make-Believe Refining: is over target"),
     Login("brewery", "Brewhouse Operator", Role.OPERATOR, "plant operator at Notional Brewing: has a call to answer"),
     Login("analyst", "Demo Analyst", Role.ANALYST, "billing analyst: contracts, readings and settlements"),
     Login("admin", "Demo Administrator", Role.ADMINISTRATOR, "administrator: people and the utility's settings"),

@@ -110,7 +110,7 @@ def add_coming(dispatcher: User, day: date) -> None:
     today = clock.today(zone)
     publish_prices(dispatcher, today - 7 * DAY, today + DAY, today + DAY)
     set_hot_days(user_named("analyst"), today.year)
-    if not Event.objects.filter(end__gt=clock.now()).exists():
+    if not Event.objects.filter(kind="dfp-call", end__gt=clock.now()).exists():
         try:
             with transaction.atomic():
                 call(

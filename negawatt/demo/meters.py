@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 
 from accounts import clock
 from baselines.methods.shapes import slot_of
+from common.db import advisory_lock
 from common.times import DAY, Period, at_clock, floor_to
 from exchange.calls.handlers import handler_of
 from exchange.models import Acceptance, Call
 from metering.calendars import is_business_day
-from metering.models import Channel, Meter
+from metering.models import Batch, Channel, Meter
 from metering.operations import meters
 from metering.queries import loads
 from metering.series import MICRO, Series
-from negawatt.demo.cast import ALL_PLANTS, BILLED_PLANTS, UTILITY, Plant
+from negawatt.demo.cast import ALL_PLANTS, BILLED_PLANTS, OPENING_NOTE, SITE_IN_TROUBLE, UTILITY, Plant
 from tariffs.rules.calls import DECLINE
 
 Floats = NDArray[np.float64]
+_SOURCE = "a made-up meter"
 _REACTIVE = [*BILLED_PLANTS, "nipsco-831", "alliant-damp"]
 
 
@@ -59,6 +61,18 @@ def report(falling_short: Collection[Acceptance | Call] = (), plants: Collection
     return added
 
 
+def keep_reporting() -> None:
+    """The sweep. It leaves alone a meter that a visitor has given readings, or that the clock has left far behind."""
+    now = floor_to(clock.now())
+    taken_over = set(Batch.objects.exclude(source=_SOURCE).values_list("meter", flat=True))
+    plants = {meter.site: plant for _, plant, meter in _meters() if meter.site and meter.pk not in taken_over}
+    recent = loads.loads_to_show(list(plants), Period(now - 2 * DAY, now))
+    due = [plant for site, plant in plants.items() if recent[site.pk].count and not recent[site.pk].known[-1]]
+    with advisory_lock("demo meters") as is_mine:
+        if is_mine and due:
+            report(plants=due)
+
+
 def report_days(usernames: Collection[str], days: Sequence[date]) -> None:
     """Single days of the further past."""
     for index, plant, meter in _meters():
@@ -81,7 +95,7 @@ def report_extras(month: date) -> None:
             kw = np.asarray(loads.meter_load(meter, period).values * 4 * 0.3 / MICRO)
         else:
             continue
-        meters.store_readings(None, meter, {kind: _readings(period, kw)}, "a made-up meter")
+        meters.store_readings(None, meter, {kind: _readings(period, kw)}, _SOURCE)
 
 
 def _readings(period: Period, kw: Floats) -> Series:
@@ -91,7 +105,11 @@ def _readings(period: Period, kw: Floats) -> Series:
 def _store(meter: Meter, readings: Series) -> int:
     # Readings that a visitor has uploaded are left as they are.
     fresh = readings.where(~loads.meter_load(meter, readings.period).known)
-    return meters.store_readings(None, meter, {Channel.Kind.LOAD: fresh}, "a made-up meter")[Channel.Kind.LOAD].added
+    return meters.store_readings(None, meter, {Channel.Kind.LOAD: fresh}, _SOURCE)[Channel.Kind.LOAD].added
+
+
+def _is_in_trouble(call: Call) -> bool:
+    return call.event.note == OPENING_NOTE and call.site.name == SITE_IN_TROUBLE
 
 
 def _reduce(kw: Floats, meter: Meter, period: Period, falling_short: Collection[Acceptance | Call]) -> None:
@@ -102,6 +120,8 @@ def _reduce(kw: Floats, meter: Meter, period: Period, falling_short: Collection[
         share = np.full(len(places), 1.04)
         if commitment in falling_short:
             share[len(share) // 2 :] = 0.3
+        elif isinstance(commitment, Call) and _is_in_trouble(commitment):
+            share[2:] = 0.72
         inside = (places >= 0) & (places < len(kw))
         kw[places[inside]] -= (share * amount_kw)[inside]
 

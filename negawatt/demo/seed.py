@@ -14,13 +14,14 @@ from accounts.models import ClockOffset, Customer, User, Utility
 from accounts.operations import directory, people
 from accounts.roles import STAFF, Role
 from common.errors import Refused
-from common.times import DAY, HOUR, Period, at_clock
+from common.times import DAY, HOUR, QUARTER_HOUR, Period, at_clock, floor_to
 from exchange.calls.operations import sweep
 from exchange.models import Acceptance, Call, Offer
 from exchange.offers.operations import accepting, posting
 from exchange.shapes import operations as shapes
 from metering.calendars import is_business_day
 from metering.operations.meters import save_meter
+from metering.queries import loads
 from negawatt.demo import baselines, bills, cast, contacts, events, meters, openadr
 from negawatt.demo.cast import site_of, user_named
 from notifications.models import Delivery
@@ -44,6 +45,7 @@ def prepare() -> dict[str, Any]:
     if not ClockOffset.objects.exists():
         _seed()
     else:
+        _open_with_an_event()
         meters.report()
     shapes.publish_due()
     settling.settle_due()
@@ -118,7 +120,31 @@ def _seed() -> None:
     _settle_after(days[2], utility)
 
     clock.move_to(None)
+    _open_with_an_event()
     bills.bill(user_named("analyst"), last_month)
+
+
+def _open_with_an_event() -> None:
+    """A curtailment and an accepted offer that began an hour or two ago. Their notice is given on a clock set back."""
+    now = clock.now()
+    if Call.objects.binding(Period(now, now + QUARTER_HOUR)).exists():
+        return
+    # Readings that are already stored show no reduction, so it begins after them.
+    earliest = floor_to(now, HOUR) - HOUR
+    reported = loads.site_load(site_of("refinery"), [Period(earliest, floor_to(now) + QUARTER_HOUR)])
+    start = max([earliest, *(period.end for period in reported.periods(reported.known))])
+    offset = ClockOffset.objects.get().offset
+    clock.move_to(start - 3 * HOUR)
+    try:
+        with transaction.atomic():
+            answers = {"smelter": "shed", "refinery": "shed"}
+            events.call("miso-curtailment", start, 4, None, answers, note=cast.OPENING_NOTE)
+            offer = _post(user_named("dispatcher"), start, 3, "0.50", 6000, True)
+            _accept("gases", offer, 2000)
+            _accept("paper", offer, 3000)
+    except Refused:
+        pass  # A visitor has changed these customers' contracts.
+    ClockOffset.objects.update(offset=offset)
 
 
 def _time_on(utility: Utility, day: date, hour: int) -> datetime:

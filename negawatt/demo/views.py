@@ -25,7 +25,6 @@ class SkipForm(Form):
         [
             ("delivers", "It reduces its load as promised"),
             ("falls_short", "It gives up halfway"),
-            ("silent", "Its meter does not report yet"),
         ],
         initial="delivers",
         label="What does the plant do?",
@@ -85,8 +84,7 @@ def skip_to_end(request: SignedIn, pk: int, model: type[Acceptance | Call]) -> H
     def skip(outcome: str) -> HttpResponse:
         if clock.now() < end:
             _move_clock(request, end)
-        if outcome != "silent":
-            meters.report(falling_short=[commitment] if outcome == "falls_short" else [])
+        meters.report(falling_short=[commitment] if outcome == "falls_short" else [])
         return redirect(commitment)
 
     return form_page(

@@ -83,6 +83,7 @@ def _particular(rows):
         "meters/{id}/e": _PAST_HOUR | {"values": ["1"] * 4, "replace": True},
         "monthly-figures/": {"program": "nipsco-831", "site": pk["annex"], "values": {"miso_charges": "10"}},
         "parameters/": {"program": "wps-ope", "name": "penalty_percent", "value": "120"},
+        "plans/": {"sites": [pk["annex"]], "area": ""},
         "price-choices/": {"enrolment": pk["rider"], "price": "0.80"},
         "rates/": {"definition": {"title": "Flat", "fixed_charge": "10"}},
         "registrations/": {"enrolment": pk["rate 831"], "firm_tier2_kw": "0", "firm_tier3_kw": "0"},

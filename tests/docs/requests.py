@@ -138,6 +138,9 @@ class Scene:
                 body={"month": "2025-06", "file": SimpleUploadedFile("june.csv", sheet)}
             ),
             "POST events/": lambda: dispatcher(body=period | {"kind": "miso-curtailment"}),
+            "POST plans/": lambda: dispatcher(body=period | {"kw": "2000"}),
+            "POST plans/drafts/": lambda: dispatcher(body=period | {"kw": "2000", "emergency": True}),
+            "GET forecasts/ID/": lambda: operator(plant.site),
             "PATCH events/ID/": lambda: dispatcher(self.draft(), {"note": "A hot day"}),
             "POST events/ID/call/": lambda: dispatcher(self.draft()),
             "GET events/ID/candidates/": lambda: dispatcher(self.draft()),

@@ -83,7 +83,7 @@ def test_an_offset_names_the_repeated_autumn_hour(world):
 
 def test_a_double_click_posts_once(world):
     browser = browser_of(world.dispatcher)
-    places = {browser.post(reverse("offer-new"), GOOD | {"request_key": "k"}).url for _ in range(2)}
+    places = {browser.post(reverse("offer-new"), GOOD | {"request_key": "k", "confirmed": "yes"}).url for _ in range(2)}
     assert places == {Offer.objects.get().get_absolute_url()}
 
 

@@ -182,6 +182,6 @@ def test_pages_propose_it_more_than_five_hours_ahead_and_the_api_does_not(world,
     values = times | {"closes_at": times["start"], "price": "0.50", "kw": "1000"}
     browser = browser_of(world.dispatcher)
     assert on_page[-5:] in browser.get(reverse("offer-reference"), times).text
-    browser.post(reverse("offer-new"), values)
+    browser.post(reverse("offer-new"), values | {"confirmed": "yes"})
     api_of(world.dispatcher).post("/api/v1/offers/", values)
     assert [offer.reference_intervals[0] for offer in Offer.objects.order_by("pk")] == [at(on_page), at("10:00")]

@@ -204,8 +204,8 @@ class Browsers:
         page.get_by_label("Username").fill(username)
         page.get_by_label("Password").fill(PASSWORD)
         page.get_by_role("button", name="Sign in").click()
-        page.get_by_role("navigation", name="Main").get_by_role("link", name="Exchange").click()
-        page.wait_for_url("**/board/")
+        page.locator("#navigation").wait_for(state="attached")
+        page.goto("/board/")
         return page
 
     def close(self):

@@ -78,7 +78,7 @@ class Story:
         watch(self.operator)
 
     def tile(self, title):
-        return self.dispatcher.locator(".tiles .card", has_text=title).locator("dd")
+        return self.dispatcher.locator(".tiles .card", has_text=title).locator("dd.figure")
 
     def report(self, start, event_kw):
         """4,000 kW for the two weeks before `start`."""
@@ -161,7 +161,7 @@ def test_a_dollars_for_power_call_is_answered_on_a_phone_and_earns_its_credit(st
     story.call("for 500 kW. The expected cost is $400.00")
     mailbox.wait_for("campus", story.name, "$0.80/kWh")
     order = story.operator.locator(".order h2")
-    expect(order).to_contain_text("Please reduce load to about 3,500 kW by 14:00")
+    expect(order).to_contain_text("Please reduce load to about 3,500 kW by today 14:00")
     expect(order).to_be_in_viewport()
     assert fits_the_screen(story.operator)
     story.answer("We will reduce load", "Will shed")
@@ -186,9 +186,9 @@ def test_a_miso_curtailment_shows_who_is_over_and_passes_on_the_penalty(story, d
 
     demo.set_clock(now.replace(hour=14, minute=35))
     story.report(start, [10_900, 11_600])
-    expect(story.tile("Sites over their level")).to_have_text("1")
+    expect(story.tile("Sites over target")).to_have_text("1")
     expect(story.dispatcher.locator(".plot .scatterlayer .trace")).to_have_count(2)
-    expect(story.operator.locator("main")).to_contain_text("The latest reading, 11,600 kW, is above the target.")
+    expect(story.operator.locator(".load-now")).to_contain_text("11,600 kW 5 min ago 600 kW over the target")
 
     demo.set_clock(now.replace(hour=16))
     story.report(start, [10_900, 11_600, 11_000, 11_000])
@@ -201,6 +201,61 @@ def test_a_miso_curtailment_shows_who_is_over_and_passes_on_the_penalty(story, d
     result = story.recompute("$1,234.56 charge")
     assert (result["total"], result["facts"]["excess_kwh"]) == ("1234.56", "125")
     assert story.dispatcher.evaluate("window.neverReloaded")
+
+
+def test_a_plan_becomes_a_call_whose_breach_and_recovery_are_told_before_it_settles(story, demo, now, mailbox):
+    start = now.replace(hour=14, minute=0)
+    story.add_site("steel", "Fictive Steel")
+    dispatcher, operator = story.dispatcher, story.operator
+    operator.set_viewport_size(PHONE)
+    enrol_on_cp_i2(story)
+    story.report(now.replace(minute=30), [])
+
+    dispatcher.goto("/")
+    click(dispatcher.locator("main"), "Plan a reduction")
+    click(dispatcher, "Today 14:00–18:00")
+    dispatcher.get_by_text("Only an area, or some sites").click()
+    dispatcher.get_by_label(story.name).check()
+    submit(dispatcher, {"Reduction needed": "2.5", "Until": f"{start:%F}T15:00"}, "Find the cheapest way")
+    expect(dispatcher.locator("#plan")).to_contain_text("Expected 2 MW 500 kW short")
+    submit(dispatcher, {"Price of energy": "0.30"}, "Make the drafts")
+    expect(dispatcher.locator("main")).to_contain_text("An offer for the remaining 500 kW")
+    for button in ("Review and call", "Call", "Call now"):
+        click(dispatcher, button)
+    expect(story.tile("Acknowledged")).to_have_text("0 of 1")
+    room = dispatcher.url
+
+    operator.goto("/")
+    click(operator, "Answer")
+    click(operator, "We will shed load")
+    for page in (dispatcher, operator):
+        page.goto("/")
+        watch(page)
+    order = operator.locator(".order", has_text=story.name)
+    expect(order.locator("h2")).to_have_text("Go down to 2,000 kW by today 14:00")
+
+    demo.set_clock(now.replace(hour=14, minute=16))
+    story.report(start, [2600])
+    for username in ("steel", "dispatcher"):
+        mailbox.wait_for(username, f"Over target: {story.name} is at 2,600 kW")
+    expect(dispatcher.locator("#attention")).to_contain_text(f"Over {story.name} 600 kW above its target")
+    expect(order.locator(".load-now")).to_contain_text("600 kW over the target")
+    expect(order.locator(".load-now")).to_be_in_viewport()
+    assert fits_the_screen(operator)
+
+    demo.set_clock(now.replace(hour=14, minute=31))
+    story.report(start, [2600, 1900])
+    mailbox.wait_for("steel", f"Back on target: {story.name}")
+    expect(order.locator("h2")).to_have_text("Stay under 2,000 kW")
+    expect(story.tile("Delivered now")).to_have_text("2.1 MW")
+    assert dispatcher.evaluate("window.neverReloaded")
+
+    click(order, re.compile("Cp-I2 economic"))
+    watch(operator)
+    dispatcher.goto(room)
+    demo.set_clock(now.replace(hour=16))
+    story.report(start, [2600, 1900, 1900, 1900])
+    assert story.recompute("Failed to comply, by 150 kWh")["facts"]["excess_kwh"] == "150"
 
 
 def test_an_unanswered_page_escalates_and_the_acknowledgement_appears_live(story, browsers, demo, now):

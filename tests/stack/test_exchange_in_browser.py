@@ -36,6 +36,8 @@ def test_an_offer_goes_from_posting_to_a_settlement_that_the_customer_can_recomp
 
     click(dispatcher, "Post an offer")
     fill_offer(dispatcher, offer_terms(now, price="0.50", kw="3000"))
+    expect(dispatcher.locator("#total")).to_have_text("$1,500.00")
+    click(dispatcher, "Post the offer")
     dispatcher.wait_for_url(re.compile(r"/offers/\d+/$"))
     offer = dispatcher.url.split("/")[-2]
     watch(dispatcher)

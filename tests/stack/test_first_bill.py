@@ -182,7 +182,7 @@ def test_an_empty_installation_gets_to_an_issued_bill_with_an_event_credit(
     fill(dispatcher, {"Price": "0.50", "Amount": "3000", "Offer closes": "2025-07-15T13:00"})
     fill(dispatcher, {"Reduction starts": "2025-07-15T14:00", "Reduction ends": "2025-07-15T15:00"})
     field(dispatcher, "A penalty applies").uncheck()
-    press(dispatcher, "Post the offer")
+    press(dispatcher, "Review the offer", "Post the offer")
 
     follow_mail(operator, mailbox, "olga", "/offers/", "3,000 kW")
     press(operator, "Accept")
