@@ -40,13 +40,17 @@ def _readout(latest: readings.Latest | None, targets_kw: Values, reductions_kw: 
 
 
 def _held_starts(call: Call) -> set[datetime]:
-    """A drill holds a site to nothing, and a voluntary call only where the site has said that it will shed."""
+    """A drill holds a site to nothing. A voluntary call does where the site has said that it will shed, unless a
+    mandatory event sets its level then."""
     if call.is_drill:
         return set()
     own = commitments.of(call)
     if own.is_mandatory:
         return set(own.required_kw)
-    return {start for start in own.starts if own.timeline.response_at(start) == SHED}
+    bound = {
+        start for other in commitments.of_sites([call.site], call.period)[call.site_id] for start in other.required_kw
+    }
+    return {start for start in own.starts if own.timeline.response_at(start) == SHED} - bound
 
 
 def of_call(call: Call, doing: progress.Progress) -> Readout:
@@ -90,7 +94,8 @@ def of_acceptance(acceptance: Acceptance, outlook: Outlook, seen: readings.Seen)
         for target, actual in zip(targets_kw, seen.actual_kw, strict=True)
     ]
     # A nomination above the baseline asks for no more than shutting down.
-    targets_kw = [None if kw is None else max(kw, _ZERO) for kw in targets_kw]
+    held = {level.start: max(level.target_kw, _ZERO) for level in outlook.levels if not level.is_bound}
+    targets_kw = [held.get(start) for start in acceptance.period.starts()]
     return _readout(
         seen.latest,
         targets_kw,

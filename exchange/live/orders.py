@@ -58,6 +58,15 @@ class Order:
         return len({part.title for part in self.overlapping}) > 1
 
     @property
+    def overruled(self) -> list[str]:
+        """The titles of voluntary commitments that have no target then, since a mandatory event has one."""
+        start, call = self.start, self.lead.call
+        if not start or not call or call.event.rules.is_voluntary:
+            return []
+        paid = [part for part in self.parts if part.credit_usd and start in part.period]
+        return list(dict.fromkeys(part.title for part in paid if part.target_at(start) is None))
+
+    @property
     def next_lower(self) -> tuple[datetime, float, Readout] | None:
         """When another commitment asks for less, how much, and which."""
         found = [

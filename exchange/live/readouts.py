@@ -40,10 +40,12 @@ def stored(found: Sequence[Sources]) -> list[Readout]:
 def with_basis(rows: Sources, now: datetime) -> Sources:
     """Until the end, the quarter hour counts too: the forecast moves on, and so does which readings have begun."""
     # Accepting does not count as a change of the site, to keep it quick. So its acceptances are part of the basis.
-    accepted = Acceptance.objects.filter(site=OuterRef("site")).order_by().values("site").annotate(ids=Sum("pk"))
     is_call = rows.model is Call
+    end = "end" if is_call else "offer__end"
+    earlier = Acceptance.objects.filter(site=OuterRef("site"), offer__start__lt=OuterRef(end))
+    accepted = earlier.order_by().values("site").annotate(ids=Sum("pk"))
     terms = ["start", "end", "response", "response_kw", "answered_at", "event__price"] if is_call else []
-    moment = Least("end" if is_call else "offer__end", Value(floor_to(now)))
+    moment = Least(end, Value(floor_to(now)))
     parts = [*terms, moment, Subquery(accepted.values("ids"))]
     found: Sources = rows.annotate(basis=Func(Value(" "), *parts, function="concat_ws", output_field=TextField()))
     return found

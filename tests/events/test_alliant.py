@@ -92,6 +92,7 @@ def test_the_room_follows_an_hourly_meter_and_expects_nothing_of_a_site_that_has
     glass.report("2025-07-14T00:00", "2025-07-15T00:00", 2600, minutes=60)
     event = interrupt(world)
     glass.report("2025-07-16T13:00", "2025-07-16T14:00", 2500, minutes=60)
+    clock.move_to(at("2025-07-16T14:00"))
 
     def room():
         row = api_of(world.dispatcher).get(f"/api/v1/events/{event.pk}/room/").json()[0]

@@ -1,6 +1,5 @@
 """Answers are a timeline, added time is a new request, and what was not judged did not comply."""
 
-import re
 from decimal import Decimal
 
 import pytest
@@ -138,7 +137,7 @@ def test_an_acknowledgement_neither_shows_as_an_answer_nor_uses_one_up(world):
     room = browser_of(world.dispatcher).get(event.get_absolute_url()).text
     assert (
         "No answer" in room,
-        bool(re.search(r'Answered</dt>\s*<dd class="figure">\s*0 of 1', room)),
+        "0 answered" in room,
         "Will shed" in room,
     ) == (
         True,

@@ -219,7 +219,8 @@ def test_the_room_shows_expected_against_delivered_and_who_is_over(world, steel)
         ("4000.000", "2000.000", True),
     ]
     page = browser_of(world.dispatcher).get(event.get_absolute_url()).context
-    assert (page["expected_kw"], page["delivered_kw"], page["over"], page["acknowledged"]) == (7000, 5100, 1, 2)
+    totals = page["totals"]
+    assert (totals.expected_kw, totals.delivered_kw, len(totals.over), page["acknowledged"]) == (7000, 5100, 1, 2)
 
 
 def test_the_feed_has_a_customers_own_commitments_and_follows_their_changes(world, steel):

@@ -151,7 +151,7 @@ def test_overlapping_commitments_give_one_target_and_count_once(world, mill):
     page = text_of(mill.operator)
     assert page.count("Go down to") == 1
     assert "Go down to 1,500 kW now" in page
-    assert f"{event} has the lowest target" in page
+    assert f"{event} is mandatory, so it sets the target. Meanwhile {mill.offer} can pay only" in page
     totals = browser_of(world.dispatcher).get("/").context["totals"]
     assert (totals.expected_now_kw, totals.delivered_now_kw, len(totals.over)) == (2500, 2000, 1)
     assert len(told(world.dispatcher)) == 1

@@ -31,6 +31,7 @@ from tests.notifications.servers import HANG_UP, STALL
 from tests.stack.harness import wait_for
 from tests.world import api_of, at, browser_of
 
+LINK = "http://127.0.0.1:8000/"
 MESSAGE = Message("1", "555", "test", at("10:00"), "Subject", "Body", "Go down to 900 kW, 14:00-15:00. Works")
 
 
@@ -135,7 +136,7 @@ def test_text_cannot_add_a_pager_command(world, reach):
     server, _ = reach("snpp")
     tell(world, "Café\r\nPAGE 666\r\nSEND")
     sending.deliver_due()
-    assert server.received[:4] == ["LOGI utility sesame", "PAGE 555", "MESS Cafe PAGE 666 SEND", "SEND"]
+    assert server.received[:4] == ["LOGI utility sesame", "PAGE 555", f"MESS Cafe PAGE 666 SEND {LINK}", "SEND"]
 
 
 def test_an_address_cannot_add_a_pager_command_or_a_mail_header(world, snpp, smtp, settings):
@@ -166,7 +167,7 @@ def test_a_wctp_request_carries_the_login_the_pager_and_escaped_text(world, reac
     request = ElementTree.fromstring(server.received[0].body)
     assert request.find(".//wctp-Originator").attrib == {"senderID": "us", "securityCode": "sesame"}
     assert request.find(".//wctp-Recipient").get("recipientID") == "555"
-    assert request.find(".//wctp-Alphanumeric").text == "A & B </wctp-Alphanumeric>"
+    assert request.find(".//wctp-Alphanumeric").text == f"A & B </wctp-Alphanumeric> {LINK}"
 
 
 def test_a_page_by_mail_is_plain_and_fits(world, reach):
@@ -187,7 +188,7 @@ def test_apprise_is_given_the_contacts_address(world, reach):
     server, _ = reach("apprise")
     tell(world)
     sending.deliver_due()
-    assert (server.received[0].path, json.loads(server.received[0].body)["message"]) == ("/to/555", "Go down")
+    assert (server.received[0].path, json.loads(server.received[0].body)["message"]) == ("/to/555", f"Go down {LINK}")
 
 
 def test_a_contacts_address_cannot_choose_the_host_that_apprise_calls(world):

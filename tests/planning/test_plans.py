@@ -68,7 +68,9 @@ def test_it_says_how_far_it_falls_short_within_the_sites_or_the_area(world, thre
     press, brewery, campus = three
     assert Decimal(plan(world, 2000)["short_kw"]) == 900
     assert Decimal(plan(world, 2000, sites=[press.site.pk, campus.site.pk])["short_kw"]) == 1500
-    directory.save_site(world.analyst, brewery.site, name=brewery.site.name, location="Harbor feeder 2")
+    directory.save_site(
+        world.analyst, brewery.site, customer=brewery.customer, name=brewery.site.name, location="Harbor feeder 2"
+    )
     assert mix(plan(world, 2000, area="harbor")) == {brewery.site.pk: 600}
     assert "No site has “Moon” in its location." in ask(world, 100, area="Moon").json()["detail"]
 
@@ -77,7 +79,7 @@ def test_a_site_cannot_give_more_than_it_will_be_using(world):
     plant = rider_plant(world, nomination_kw=900)
     plant.report("2025-06-20T00:00", "10:30", 400)
     (resource,) = plan(world, 900)["resources"]
-    assert (Decimal(resource["kw"]), resource["notes"]) == (400, ["It is forecast to use 400 kW"])
+    assert (Decimal(resource["kw"]), resource["notes"]) == (400, ["It is forecast to use 400\u00a0kW"])
 
 
 def test_past_delivery_and_declines_lower_what_is_expected(world):
@@ -99,7 +101,7 @@ def test_load_that_is_called_or_sold_is_not_counted_again(world):
     mill.accept(world.post(start="14:00", end="16:00"), 1200)
     found = plan(world, 5000)
     assert mix(found) == {mill.site.pk: 1800}
-    assert reasons(found, called)[0].startswith("It is already called for Dollars for Power call")
+    assert reasons(found, called)[0].startswith("It is in Dollars for Power call")
 
 
 def test_emergency_programs_come_in_only_when_asked_and_only_for_what_is_lacking(world, three):

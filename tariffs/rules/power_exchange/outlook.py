@@ -26,6 +26,8 @@ class Level:
     baseline_kw: Fraction
     target_kw: Fraction
     required_kw: Fraction | None
+    # A mandatory event sets the site's level then. Going lower for the offer is the site's own choice.
+    is_bound: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,8 @@ def _levels(case: ExchangeCase, binding: set[datetime], now: datetime) -> tuple[
         ]
         target_kw = settlement.level_kw(baseline_kw, Fraction(case.terms.nomination_kw), ahead)
         required_kw = settlement.level_kw(baseline_kw, settlement.least_reduction_kw(case), ahead)
-        levels.append(Level(start, baseline_kw, target_kw, required_kw if start in binding else None))
+        is_bound = settlement.is_bound(case, start)
+        levels.append(Level(start, baseline_kw, target_kw, required_kw if start in binding else None, is_bound))
     return levels, caveat
 
 

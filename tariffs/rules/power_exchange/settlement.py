@@ -58,9 +58,13 @@ def required_kw(case: ExchangeCase, start: datetime) -> Fraction | None:
     return min((Fraction(level.kw) for level in case.terms.required_levels if start in level.period), default=None)
 
 
+def is_bound(case: ExchangeCase, start: datetime) -> bool:
+    """Whether a mandatory event holds the site to a level, below which alone the offer pays."""
+    return is_interrupted(case, case.period, start) or required_kw(case, start) is not None
+
+
 def can_be_penalized(case: ExchangeCase, start: datetime) -> bool:
-    is_bound = is_interrupted(case, case.period, start) or required_kw(case, start) is not None
-    return case.terms.penalty and least_reduction_kw(case) > 0 and not is_bound
+    return case.terms.penalty and least_reduction_kw(case) > 0 and not is_bound(case, start)
 
 
 def is_interrupted(case: ExchangeCase, period: Period, start: datetime) -> bool:
