@@ -33,7 +33,7 @@ class ResourceSerializer(serializers.Serializer):
     notes = serializers.ListField(child=serializers.CharField())
 
 
-class EstimateSerializer(serializers.Serializer):
+class OfferEstimateSerializer(serializers.Serializer):
     sites = serializers.IntegerField()
     available_kw = Kilowatts()
     offers = serializers.IntegerField(help_text="How many past offers the rest is taken from.")
@@ -49,7 +49,7 @@ class PlanSerializer(serializers.Serializer):
     resources = ResourceSerializer(many=True)
     left_out = LeftOutSerializer(many=True)
     kinds_left_out = serializers.DictField(child=serializers.CharField(), help_text="Why, by kind of event.")
-    exchange = EstimateSerializer(allow_null=True, help_text="What an offer might bring from the other sites.")
+    exchange = OfferEstimateSerializer(allow_null=True, help_text="What an offer might bring from the other sites.")
 
 
 class DraftsSerializer(serializers.Serializer):

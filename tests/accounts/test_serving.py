@@ -71,8 +71,8 @@ def test_an_offer_is_worth_what_all_its_sites_still_have_free(world, mill):
     world.post(kw=20_000, price="0.30", start="14:30", end="16:00")
     world.post(kw=700, start="17:00", end="18:00")
     cards = browser_of(world.foundry.operator).get("/").context["cards"]
-    assert [card.worth and (card.worth.kw, card.worth.credit_usd) for card in cards] == [
-        None,
+    # The first offer is full, so Home does not show it.
+    assert [(card.worth.kw, card.worth.credit_usd) for card in cards] == [
         (6000, Decimal("2700.00")),
         (700, Decimal("350.00")),
     ]
