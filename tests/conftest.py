@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,6 +9,8 @@ from tests.world import World
 pytest.register_assert_rewrite("tests.stack.harness")
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 hypothesis_settings.load_profile("seeded")
+# At Python's default, collecting garbage takes an eighth of the tests' time.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
