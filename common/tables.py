@@ -16,7 +16,7 @@ from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
-from common.times import stamp
+from common.times import Period, stamp
 
 Rows = QuerySet | list[Any]
 ROWS_PER_PAGE = 50
@@ -60,6 +60,11 @@ class Column:
     def cell(self, row: Any) -> dict[str, Any]:
         url = self.link(row) if callable(self.link) else row.get_absolute_url() if self.link else None
         return {"text": self.text(row), "url": url, "style": self.style, "title": self.title}
+
+
+def period_column(title: str, path: str, sort: str, now: datetime) -> Column:
+    """Short on the page, and in full in an export."""
+    return Column(title, path, sort, lambda period: period.relative(timezone.get_current_timezone(), now))
 
 
 @dataclass(frozen=True)
@@ -140,6 +145,8 @@ def searched(request: HttpRequest, rows: list[Any], shown: Callable[[Any], Itera
 
 def inert(value: Any) -> str:
     """Text that a spreadsheet will not run as a formula."""
+    if isinstance(value, Period):
+        return value.describe(timezone.get_current_timezone())
     text = "" if value is None else str(value)
     risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return f"'{text}" if risky and not _PLAIN_NUMBER.fullmatch(text) else text

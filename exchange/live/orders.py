@@ -50,6 +50,12 @@ class Order:
         return min(self._targets_kw(self.lead).values(), default=None)
 
     @property
+    def room_now_kw(self) -> float | None:
+        """This quarter hour's own target, where that is higher."""
+        now_kw = self.lead.target_at(self.now)
+        return now_kw if now_kw is not None and now_kw >= (self.target_kw or 0) + 1 else None
+
+    @property
     def is_due(self) -> bool:
         return (self.start or self.lead.period.start) <= self.now
 

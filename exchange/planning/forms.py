@@ -27,8 +27,8 @@ class DraftsForm(PlanForm):
         decimal_places=6,
         max_value=100,
         required=False,
-        label="Price of energy above the target ($/kWh)",
-        help_text="For the plan's interruptions. Each draft can be amended afterwards.",
+        label="Buy-through price ($/kWh)",
+        help_text="What a site in an interruption pays for energy above its target.",
     )
     request_key = RequestKey()
 

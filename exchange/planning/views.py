@@ -92,6 +92,8 @@ def plan(request: SignedIn) -> HttpResponse:
     made = None
     try:
         made = plans.make(user.utility, now, **form.cleaned_data) if form.is_valid() else None
+        if made:
+            drafts_form.fields["price"].required = bool(operations.priced_kinds(made))
         if made and drafts_form.is_valid():
             return _draft(request, made, drafts_form)
     except Refused as refusal:

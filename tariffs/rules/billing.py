@@ -1,8 +1,4 @@
-"""What a monthly bill's rule declares, and the tools with which it writes its lines.
-
-The product builds a bill's terms by name. Each term comes from whichever of these has a field of that name: the
-contract, `standing`, `monthly`, `site_monthly`, `history`, or what `prepare` returns.
-"""
+"""The tools with which a monthly bill's rule writes its lines."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace

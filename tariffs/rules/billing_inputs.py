@@ -56,6 +56,9 @@ def _in_20_days(invoice_date: date, parameters: Any, holidays: Collection[date])
 
 @dataclass(frozen=True)
 class Billing:
+    """A bill's terms are gathered by name. Each comes from whichever of these has a field of that name: the contract,
+    `standing`, `monthly`, `site_monthly`, `history`, or what `prepare` returns."""
+
     # Entered by the utility for all its sites, and standing from a date until superseded: a fuel rate.
     standing: type[Declared] = Declared
     # Entered anew for each month, once for all sites (a cost adjustment) or for each site (its MISO charges).

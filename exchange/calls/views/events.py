@@ -14,7 +14,7 @@ from accounts.models import Site
 from accounts.roles import DISPATCHERS, EVERYONE
 from common.amounts import trimmed
 from common.pages import Form, find, form_page, list_page, values_of
-from common.tables import Column, Table
+from common.tables import Column, Table, period_column
 from exchange.calls import forms
 from exchange.calls.models import Call, Event
 from exchange.calls.operations import lifecycle
@@ -38,9 +38,8 @@ def _answer(call: Call) -> str:
 def events(request: SignedIn) -> HttpResponse:
     user = request.user
     now = clock.now()
-    zone = user.utility.zone
     kinds_shown = {code: kind.title for code, kind in call_kinds().items()}
-    period = Column("Period", lambda row: row.period.describe(zone), sort="start")
+    period = period_column("Period", "period", "start", now)
     if user.is_utility_staff:
         status = Column("Status", lambda event: event.state_at(now).label, sort="state", style="badge")
         table = Table(

@@ -15,7 +15,7 @@ from accounts.models import Site, User
 from accounts.roles import EVERYONE
 from common.amounts import number, rate_usd
 from common.pages import find, list_page
-from common.tables import ROWS_PER_PAGE, Column, Table
+from common.tables import ROWS_PER_PAGE, Column, Table, period_column
 from common.times import DAY
 from exchange.calls.models import Call
 from exchange.live import readouts
@@ -72,7 +72,7 @@ def acceptance_table(user: User, now: datetime, empty: str, *, queue: bool = Fal
         columns += [Column("Accepted", lambda row: f"{row.accepted_at.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}")]
     else:
         columns += [
-            Column("Reduction period", lambda row: row.offer.period.describe(zone), sort="offer__start"),
+            period_column("Reduction period", "offer.period", "offer__start", now),
             Column("Price ($/kWh)", "offer.price", show=rate_usd, style="number"),
         ]
     columns += [
@@ -105,7 +105,7 @@ def offers(request: SignedIn) -> HttpResponse:
         [
             Column("Offer", str, sort="pk", link=True),
             Column("Site", lambda offer: offer.site_seen_by(user)),
-            Column("Reduction period", lambda offer: offer.period.describe(user.utility.zone), sort="start"),
+            period_column("Reduction period", "period", "start", now),
             Column("Price ($/kWh)", "price", show=rate_usd, style="number"),
             Column("Amount (kW)", "kw", show=number, style="number"),
             Column("Filled (kW)", "filled_kw", show=number, style="number"),
