@@ -100,7 +100,7 @@ class JoinForm(forms.Form):
         strip=False,
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
         validators=[password_validation.validate_password],
-        help_text="At least 10 characters, and not a common password.",
+        help_text=f"At least {settings.PASSWORD_LEAST_CHARACTERS} characters, and not a common password.",
     )
     again = forms.CharField(
         label="Password again", strip=False, widget=forms.PasswordInput({"autocomplete": "new-password"})

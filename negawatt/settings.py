@@ -156,8 +156,12 @@ OIDC_ISSUER = _env("NEGAWATT_OIDC_ISSUER", "")
 OIDC_CLIENT_ID = _env("NEGAWATT_OIDC_CLIENT_ID", "")
 OIDC_CLIENT_SECRET = _env("NEGAWATT_OIDC_CLIENT_SECRET", "")
 OIDC_NAME = _env("NEGAWATT_OIDC_NAME") or urlsplit(OIDC_ISSUER).hostname
+PASSWORD_LEAST_CHARACTERS = 10
 AUTH_PASSWORD_VALIDATORS: list[dict[str, Any]] = [
-    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {
+        "NAME": "django.contrib.auth.password_validation.MinimumLengthValidator",
+        "OPTIONS": {"min_length": PASSWORD_LEAST_CHARACTERS},
+    },
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
