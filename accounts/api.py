@@ -6,7 +6,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import forms
+from accounts import bearer, forms
 from accounts.approvals.api import ApprovalPolicies, ApprovalRequests
 from accounts.models import AuditEntry, Customer, Invitation, Site, Token, User, Utility
 from accounts.operations import directory, people, shared_logins
@@ -17,7 +17,7 @@ from common.endpoints import Collection, Endpoint, operation
 class UtilitySerializer(serializers.ModelSerializer):
     class Meta:
         model = Utility
-        fields = ["id", "name", "timezone", "extra_holidays", "requires_two_factor"]
+        fields = ["id", "name", "timezone", "country", "extra_holidays", "requires_two_factor"]
 
 
 class Utilities(Collection):
@@ -140,15 +140,15 @@ class TokenSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Token
-        fields = ["id", "name", "ends_with", "created_at", "token"]
+        fields = ["id", "name", "ends_with", "created_at", "is_read_only", "expires_at", "last_used_at", "token"]
 
 
 class Tokens(mixins.ListModelMixin, Endpoint):
     model, serializer_class, readers = Token, TokenSerializer, EVERYONE
 
     @operation(EVERYONE, forms.TokenForm, status=201)
-    def create(self, name: str) -> Token:
-        token, secret = people.create_token(self.user, name=name)
+    def create(self, **values: Any) -> Token:
+        token, secret = people.create_token(self.user, made_by=bearer.token_of(self.request), **values)
         vars(token)["token"] = secret
         return token
 

@@ -6,11 +6,15 @@ from django.conf import settings
 from django.contrib.auth import forms as auth_forms
 from django.contrib.auth import password_validation
 from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.db import transaction
 from django.urls import reverse
 
 from accounts.models import Customer, User
+from accounts.operations import people
 from accounts.operations.people import AccountMail
 from accounts.roles import Role
+from common.amounts import counted
+from common.countries import country_choices
 from common.forms import Choice, Date, ListOf, Reason, Text
 from common.pages import Form
 
@@ -37,6 +41,11 @@ def _zones() -> list[tuple[str, list[tuple[str, str]]]]:
 class UtilityForm(Form):
     name = Text()
     timezone = forms.ChoiceField(choices=_zones, label="Time zone", help_text="Days and peak hours follow this clock.")
+    country = forms.ChoiceField(
+        choices=lambda: [("", "That of the time zone"), *country_choices()],
+        required=False,
+        help_text="A phone number with no country code is taken to be in it.",
+    )
     extra_holidays = ListOf(
         Date(),
         required=False,
@@ -92,6 +101,31 @@ class ServedCustomerForm(Form):
 
 class TokenForm(Form):
     name = Text(help_text="What will use it, such as “Plant historian”.")
+    is_read_only = forms.BooleanField(required=False, label="It can only read")
+    last_date = Date(required=False, label="Last day", help_text="With none, it works until it is revoked.")
+
+
+class NewPasswordForm(auth_forms.SetPasswordForm):
+    """Whoever knew the old password could have made a token, which a new password does not end."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if count := self.user.tokens.count():
+            self.fields["revokes_tokens"] = forms.BooleanField(
+                required=False,
+                label=f"Also revoke my {counted(count, 'API token')}",
+                help_text="Do this if someone else may know the old password. Programs that use a token will stop.",
+            )
+
+    @transaction.atomic
+    def save(self, commit: bool = True) -> Any:
+        if self.cleaned_data.get("revokes_tokens"):
+            people.revoke_tokens(self.user)
+        return super().save(commit)
+
+
+class PasswordChangeForm(NewPasswordForm, auth_forms.PasswordChangeForm):
+    pass
 
 
 class JoinForm(forms.Form):

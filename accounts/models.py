@@ -8,13 +8,16 @@ from django.contrib.postgres.indexes import GinIndex
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import F, Q
-from django.db.models.functions import Lower
+from django.db.models.functions import Lower, Now
 from django.urls import reverse
+from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from accounts.roles import CUSTOMERS, STAFF, Role
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
-from common import rows
+from common import encryption, rows
+from common.countries import country_of_zone
 from common.db import usd_field
+from common.errors import Refused
 
 _ROLE_FITS_EMPLOYER = Q(role__in=sorted(map(str, STAFF)), customer=None) | Q(
     role__in=sorted(map(str, CUSTOMERS)), customer__isnull=False
@@ -28,6 +31,7 @@ class Utility(Scoped):
     timezone = models.CharField(max_length=64)
     extra_holidays = ArrayField(models.DateField(), default=list)
     requires_two_factor = models.BooleanField(default=False)
+    country = models.CharField(max_length=2, blank=True, help_text="For phone numbers. By default, its time zone's.")
     # The codes of programs that its pages do not offer. So one that a later release adds starts out on.
     programs_off = ArrayField(models.CharField(max_length=40), default=list)
 
@@ -40,6 +44,10 @@ class Utility(Scoped):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def phone_country(self) -> str:
+        return self.country or country_of_zone(self.timezone) or "US"
 
     def runs(self, program: str) -> bool:
         return program not in self.programs_off
@@ -125,6 +133,8 @@ class SiteChange(OfSite):
     start = models.DateTimeField()
     end = models.DateTimeField()
     cause = models.TextField()
+    # By the real clock, for retention alone.
+    noted_at = models.DateTimeField(db_default=Now())
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["site", "revision"], name="one_change_per_revision")]
@@ -270,6 +280,10 @@ class Token(Scoped):
     secret_hash = models.CharField(max_length=64, unique=True)
     ends_with = models.CharField(max_length=4)
     created_at = models.DateTimeField()
+    is_read_only = models.BooleanField(default=False)
+    # These two are by the real clock.
+    expires_at = models.DateTimeField(null=True)
+    last_used_at = models.DateTimeField(null=True, help_text="To within a minute.")
 
     class Meta:
         ordering = ["-pk"]
@@ -280,6 +294,27 @@ class Token(Scoped):
     @classmethod
     def visible_to(cls, user: Viewer) -> models.QuerySet["Token"]:
         return super().visible_to(user).filter(user=user.pk)
+
+
+class Authenticator(TOTPDevice):
+    """An authenticator app, with its key encrypted."""
+
+    class Meta:
+        proxy = True
+
+    @property
+    def bin_key(self) -> bytes:
+        if (key := encryption.unseal(self.key)) is None:
+            raise Refused("Your two-factor key cannot be decrypted. Ask whoever runs Negawatt to restore its key.")
+        return key
+
+
+class RecoveryCode(models.Model):
+    user = models.ForeignKey(User, models.CASCADE, related_name="recovery_codes")
+    code = encryption.EncryptedField()
+
+    def __str__(self) -> str:
+        return f"Recovery code of {self.user}"
 
 
 class AuditEntry(Scoped):

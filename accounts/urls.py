@@ -2,7 +2,7 @@ from django.contrib.auth import views as auth
 from django.urls import path
 
 from accounts.approvals import views as approvals
-from accounts.forms import PasswordResetForm
+from accounts.forms import NewPasswordForm, PasswordChangeForm, PasswordResetForm
 from accounts.views import directory, people, signing_in, single_sign_on
 
 urlpatterns = [
@@ -14,13 +14,21 @@ urlpatterns = [
     path("accounts/two-factor/", signing_in.two_factor, name="two-factor"),
     path("accounts/set-up/<secret>/", signing_in.set_up, name="first-run"),
     path("accounts/logout/", auth.LogoutView.as_view(), name="logout"),
-    path("accounts/password/change/", auth.PasswordChangeView.as_view(), name="password_change"),
+    path(
+        "accounts/password/change/",
+        auth.PasswordChangeView.as_view(form_class=PasswordChangeForm),
+        name="password_change",
+    ),
     path("accounts/password/change/done/", auth.PasswordChangeDoneView.as_view(), name="password_change_done"),
     path(
         "accounts/password/reset/", auth.PasswordResetView.as_view(form_class=PasswordResetForm), name="password_reset"
     ),
     path("accounts/password/reset/done/", auth.PasswordResetDoneView.as_view(), name="password_reset_done"),
-    path("accounts/reset/<uidb64>/<token>/", auth.PasswordResetConfirmView.as_view(), name="password_reset_confirm"),
+    path(
+        "accounts/reset/<uidb64>/<token>/",
+        auth.PasswordResetConfirmView.as_view(form_class=NewPasswordForm),
+        name="password_reset_confirm",
+    ),
     path("accounts/reset/done/", auth.PasswordResetCompleteView.as_view(), name="password_reset_complete"),
     path("accounts/join/<secret>/", people.accept_invitation, name="invitation-accept"),
     path("people/", people.users, name="users"),

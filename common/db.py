@@ -88,3 +88,11 @@ def append_only(table: str) -> migrations.RunSQL:
         ],
         f"DROP TRIGGER append_only ON {table}",
     )
+
+
+def yields_to_retention(table: str) -> migrations.RunSQL:
+    """Have an append-only table's trigger stand aside in the transaction that deletes what has expired."""
+    trigger = f"CREATE OR REPLACE TRIGGER append_only BEFORE UPDATE OR DELETE ON {table} FOR EACH ROW"
+    unless = "WHEN (current_setting('negawatt.retention', true) IS DISTINCT FROM 'on')"
+    action = "EXECUTE FUNCTION refuse_change()"
+    return migrations.RunSQL(f"{trigger} {unless} {action}", f"{trigger} {action}")

@@ -150,6 +150,8 @@ MOVED = {
     "metering.weather": "metering.operations.weather",
     "metering.windows": "metering.queries.windows",
     "notifications.contacts": "notifications.operations.contacts",
+    "notifications.contacts.save_gateway": "notifications.operations.gateways.save_gateway",
+    "notifications.contacts.set_timing": "notifications.operations.gateways.set_timing",
     "notifications.escalating": "notifications.operations.escalating",
     "notifications.sending": "notifications.operations.sending",
     "settlements.alerts": "settlements.events.alerts",

@@ -1,17 +1,21 @@
 """Lists on pages. One declaration gives searching, sorting, paging and a spreadsheet export."""
 
+import asyncio
+import codecs
 import csv
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any, Literal
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, Literal, cast
 
 from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
@@ -20,6 +24,7 @@ from common.times import Period, stamp
 
 Rows = QuerySet | list[Any]
 ROWS_PER_PAGE = 50
+LARGE_BYTES = 2**22
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
@@ -119,7 +124,9 @@ class Table:
         return rows
 
     def export(self, request: HttpRequest, rows: Rows, name: str) -> HttpResponse:
-        cells = ([column.raw(row) for column in self.columns] for row in self.selected(request, rows))
+        selected = self.selected(request, rows)
+        found = selected if isinstance(selected, list) else selected.iterator(chunk_size=1000)
+        cells = ([column.raw(row) for column in self.columns] for row in found)
         return csv_download(name, [column.title for column in self.columns], cells)
 
     def _matching(self, word: str) -> Q:
@@ -158,9 +165,32 @@ def download(content: str | bytes, file_name: str, content_type: str) -> HttpRes
 
 
 def csv_download(name: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> HttpResponse:
-    # The byte-order mark makes Excel read the file as UTF-8.
-    response = download("\ufeff", f"{slugify(name)}.csv", "text/csv; charset=utf-8")
-    writer = csv.writer(response)
-    writer.writerow(map(inert, headings))
-    writer.writerows([inert(value) for value in row] for row in rows)
-    return response
+    """A large one is written to a temporary file and streamed from there.
+
+    So memory does not grow with it, a slow reader holds no database connection, and a fault never cuts a file short.
+    """
+    with ExitStack() as stack:
+        file = stack.enter_context(SpooledTemporaryFile(LARGE_BYTES))
+        # The byte-order mark makes Excel read the file as UTF-8.
+        writer = csv.writer(codecs.getwriter("utf-8-sig")(file))
+        writer.writerow(map(inert, headings))
+        for row in rows:
+            writer.writerow(map(inert, row))
+        size = file.tell()
+        file.seek(0)
+        response = download(
+            file.read() if size <= LARGE_BYTES else b"", f"{slugify(name)}.csv", "text/csv; charset=utf-8"
+        )
+        if size <= LARGE_BYTES:
+            return response
+        stack.pop_all()
+    headers = {**response.headers, "Content-Length": str(size)}
+    # Callers treat it as any other response, and none reads its content.
+    return cast(HttpResponse, StreamingHttpResponse(_chunks(file), headers=headers))
+
+
+async def _chunks(file: IO[bytes]) -> AsyncIterator[bytes]:
+    """Asynchronous, or Django would read it whole before it sent any."""
+    with file:
+        while chunk := await asyncio.to_thread(file.read, 2**18):
+            yield chunk

@@ -7,6 +7,16 @@ groups:
         for: 1m
         annotations:
           summary: No web process answers, or PostgreSQL is down.
+      - alert: NegawattIsNotScraped
+        expr: absent(up{job="negawatt"})
+        for: 5m
+        annotations:
+          summary: Prometheus has no job named negawatt, so it cannot tell when Negawatt is down.
+      - alert: NegawattGatewayIsDown
+        expr: negawatt_failing_gateways > 0
+        for: 1m
+        annotations:
+          summary: A mail server or a pager gateway is taking no messages.
       - alert: NegawattProcessIsSilent
         expr: negawatt_heartbeat_age_seconds > 90
         for: 1m

@@ -21,4 +21,5 @@ ENDPOINTS = {
     "calendar": calendar.Calendar,
     "openadr-clients": openadr.Clients,
     "openadr-billing": openadr.Billing,
+    "openadr-subscriptions": openadr.Subscriptions,
 }

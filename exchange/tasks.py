@@ -6,7 +6,7 @@ from exchange.forecasts import operations as forecasts
 from exchange.live import readouts, watching
 from exchange.models import Event
 from exchange.offers.queries import references
-from exchange.openadr import callbacks
+from exchange.openadr import callbacks, challenges
 from exchange.shapes import operations
 
 
@@ -32,6 +32,7 @@ def refresh_room(event_id: int) -> None:
 
 @shared_task
 def send_openadr_callbacks() -> None:
+    challenges.sweep()
     callbacks.sweep()
 
 

@@ -37,6 +37,7 @@ SWEEPS_SECONDS = {
     "tariffs.tasks.remind_of_deadlines": 600,
     "negawatt.tasks.worker_heartbeat": 10,
     "negawatt.tasks.alert_worker_heartbeat": 10,
+    "negawatt.tasks.apply_retention": 300,
     "negawatt.tasks.forget_expired_sessions": 3600,
 }
 # These have a queue and a worker of their own, so that they never wait behind a bill run or an import.

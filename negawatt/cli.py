@@ -126,8 +126,14 @@ def _operate(args: argparse.Namespace) -> None:
         commands.verify(args.data_dir, as_json=args.json)
     elif args.command == "migrate":
         commands.migrate(args.data_dir)
+    elif args.command == "backup":
+        commands.backup(args.data_dir, args.file, public_key=args.encrypt_to, has_keys=not args.without_keys)
+    elif args.command == "restore":
+        commands.restore(args.data_dir, args.file, args.key_file)
+    elif args.command == "backup-key":
+        commands.backup_key(args.file)
     else:
-        (commands.backup if args.command == "backup" else commands.restore)(args.data_dir, args.file)
+        commands.rotate_key(args.data_dir, forgets_lost=args.forget_lost)
 
 
 def _manage(args: argparse.Namespace) -> None:
@@ -159,8 +165,15 @@ def _add_running(commands: argparse._SubParsersAction, storage: argparse.Argumen
     worker.add_argument("--queue", choices=["alerts", "general"], help="take only this work (default: both)")
     add("scheduler", "run one scheduler, on outside servers", _service)
     add("migrate", "make the database's tables, or bring them up to this version", _operate, storage)
-    for name, summary in (("backup", "write everything to one file"), ("restore", "fill a new database from a backup")):
-        add(name, summary, _operate, storage).add_argument("file", type=Path, metavar="FILE")
+    backup = add("backup", "write everything to one file", _operate, storage)
+    backup.add_argument("--encrypt-to", default="", metavar="PUBLIC_KEY", help="as `backup-key` printed it")
+    backup.add_argument("--without-keys", action="store_true", help="leave out the keys to the stored secrets")
+    restore = add("restore", "fill a new database from a backup", _operate, storage)
+    restore.add_argument("--key-file", type=Path, help="of an encrypted backup")
+    for command in (backup, restore, add("backup-key", "make a key file for encrypted backups", _operate)):
+        command.add_argument("file", type=Path, metavar="FILE")
+    rotate = add("rotate-key", "encrypt the stored secrets under a new key", _operate, storage)
+    rotate.add_argument("--forget-lost", action="store_true", help="give up the secrets that no key opens")
     verify = add("verify", "recompute every issued amount, and check the books", _operate, storage)
     verify.add_argument("--json", action="store_true", help="print one JSON object")
 

@@ -15,6 +15,7 @@ from accounts.roles import CUSTOMERS, EVERYONE, Role, Roles
 from common.pages import may_open
 from negawatt.demo import cast
 from notifications import outbox
+from notifications.operations import gateway_health
 from programs import registry
 from settlements.events.models import Settlement
 from tariffs.contracts.queries import runs_events
@@ -91,6 +92,8 @@ MAIN = {
         Entry("Programs", "programs"),
         Entry("Second approval", "second-approval"),
         Entry("Gateways", "gateways", ["gateway", "alert"]),
+        Entry("OpenADR", "subscriptions"),
+        Entry("Retention", "retention"),
     ],
 }
 # The groups that a role works in most come straight after Home.
@@ -151,5 +154,6 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "personal_menu": lambda: _links(PERSONAL, user, route) if user.is_authenticated else [],
         "now": cache(clock.now),
         "can_mail": lambda: user.is_authenticated and outbox.can_mail(user.utility_id),
+        "failing_gateways": lambda: gateway_health.failing(user) if user.is_authenticated else [],
         "demo": cast if settings.DEMO else None,
     }

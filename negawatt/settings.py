@@ -2,11 +2,12 @@
 
 import importlib.util
 import os
+import ssl
 import warnings
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 import dj_database_url
 
@@ -24,6 +25,9 @@ def _number(name: str, default: int) -> int:
 
 
 SECRET_KEY = _env("NEGAWATT_SECRET_KEY", "")
+ENCRYPTION_KEYS = _env("NEGAWATT_ENCRYPTION_KEYS", "").split()
+if any(len(key) < 32 for key in ENCRYPTION_KEYS):
+    raise Refused("Each of NEGAWATT_ENCRYPTION_KEYS needs 32 characters or more. Try `openssl rand -hex 32`.")
 DEBUG = _env("NEGAWATT_DEBUG") == "1"
 DEMO = _env("NEGAWATT_DEMO") == "1"
 CLOCK_CAN_MOVE = DEMO
@@ -68,22 +72,23 @@ INSTALLED_APPS = [
     "django.forms",
     "axes",
     "django_htmx",
-    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_static",  # Only for its migrations: release 0.1.0 kept recovery codes in it.
     "django_otp.plugins.otp_totp",
     "rest_framework",
     "drf_spectacular",
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "negawatt.operations.guards.ProbeHostMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "negawatt.operations.guards.ContentPolicyMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "negawatt.operations.logs.RequestLogMiddleware",
-    "negawatt.operations.guards.RateLimitMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "negawatt.operations.guards.RateLimitMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "accounts.middleware.LocalTimeMiddleware",
@@ -122,6 +127,15 @@ CHANNEL_LAYERS = {
     }
 }
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
+if REDIS_URL.startswith("rediss://"):
+    # Celery's own default is to take any certificate. The address can add options such as ssl_ca_certs.
+    _options = {name: value for name, value in parse_qsl(urlsplit(REDIS_URL).query) if name.startswith("ssl_")}
+    _is_checked = _options.get("ssl_cert_reqs", "").lower() not in ("none", "cert_none")
+    CELERY_BROKER_URL = urlsplit(REDIS_URL)._replace(query="").geturl()
+    CELERY_BROKER_USE_SSL = _options | {
+        "ssl_cert_reqs": ssl.CERT_REQUIRED if _is_checked else ssl.CERT_NONE,
+        "ssl_check_hostname": _is_checked and _options.get("ssl_check_hostname", "").lower() != "false",
+    }
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_TASK_IGNORE_RESULT, CELERY_RESULT_EXPIRES = True, None
@@ -133,11 +147,13 @@ CELERY_BEAT_SCHEDULER = "negawatt.operations.scheduler:Scheduler"
 # Django's mail, such as invitations, goes through the outbox too.
 EMAIL_BACKEND = "notifications.backend.OutboxBackend"
 SMTP_URL = _env("NEGAWATT_SMTP_URL", "")
+SMTP_PER_MINUTE = _number("NEGAWATT_SMTP_PER_MINUTE", 1) if _env("NEGAWATT_SMTP_PER_MINUTE") else None
 DEFAULT_FROM_EMAIL = _env("NEGAWATT_MAIL_FROM", "Negawatt <negawatt@localhost>")
 # Private networks that customers' webhooks may reach all the same, such as 10.20.0.0/16.
 OPEN_NETWORKS = _env("NEGAWATT_OPEN_NETWORKS", "").split()
-# How long a worker may hold a delivery before another takes it for dead. Longer than the slowest send.
+# How long a worker may hold a delivery before another takes it for dead. A slow send renews it.
 CLAIM_SECONDS = _number("NEGAWATT_CLAIM_SECONDS", 150)
+OPENADR_STRICT_CALLBACKS = _env("NEGAWATT_OPENADR_STRICT_CALLBACKS") == "1"
 RETRY_WAITS_SECONDS = [5, 15, 30, 60, 120, 300, 600, 1800, 3600]
 
 AUTH_USER_MODEL = "accounts.User"

@@ -5,6 +5,7 @@ from django.contrib.sessions.backends.db import SessionStore
 from negawatt.demo import meters
 from negawatt.models import Heartbeat
 from negawatt.operations import health
+from negawatt.retention import operations as retention
 
 
 @shared_task
@@ -20,6 +21,11 @@ def alert_worker_heartbeat() -> None:
 @shared_task
 def forget_expired_sessions() -> None:
     SessionStore.clear_expired()
+
+
+@shared_task
+def apply_retention() -> None:
+    retention.delete_expired()
 
 
 @shared_task

@@ -9,6 +9,7 @@ import baselines.backtest.api
 import baselines.contracted.api
 import exchange.api
 import metering.api
+import negawatt.retention.api
 import negawatt.transfers.api
 import notifications.api
 import programs.api
@@ -32,6 +33,7 @@ _APPS = (
     settlements,
     programs,
     negawatt.transfers,
+    negawatt.retention,
 )
 
 router = SimpleRouter()

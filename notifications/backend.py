@@ -4,6 +4,7 @@ from django.core.mail import EmailMessage
 from django.core.mail.backends.base import BaseEmailBackend
 from django.db import transaction
 
+from common.encryption import encrypt
 from notifications import outbox
 from notifications.models import Alert, Delivery
 
@@ -18,7 +19,7 @@ class OutboxBackend(BaseEmailBackend):
                 utility=getattr(mail, "utility", None),
                 kind="account",
                 subject=str(mail.subject),
-                body=str(mail.body),
+                body=encrypt(str(mail.body)),
                 is_secret=True,
             )
             outbox.store(message, [Delivery(address=address) for address in mail.recipients()])

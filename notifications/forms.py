@@ -3,6 +3,7 @@ from django import forms
 from accounts.models import Site
 from common.forms import Choice, Reason, Text
 from common.pages import Form
+from notifications import outbox
 from notifications.models import Contact, Topic, Transport
 from notifications.operations import contacts
 
@@ -20,6 +21,9 @@ class ContactForm(Form):
     )
     quiet_from = _clock_time("Quiet from")
     quiet_until = _clock_time("Quiet until", "Other alerts wait until then. A mandatory event never does.")
+    all_at_once = forms.BooleanField(
+        required=False, label="Alert all their channels at once", help_text="Otherwise a call tries one after another."
+    )
 
 
 class NewContactForm(ContactForm):
@@ -37,6 +41,11 @@ class ChannelForm(Form):
     )
 
 
+class ChannelChangeForm(Form):
+    position = forms.IntegerField(label="Place among this contact's channels", min_value=1, max_value=100)
+    topics = ChannelForm.base_fields["topics"]
+
+
 class ChannelPageForm(ChannelForm):
     def adapt(self) -> None:
         self.fields["way"] = Choice(contacts.ways(self.user), label="Reach them by", initial="email")
@@ -46,7 +55,26 @@ class NewChannelForm(ChannelForm):
     contact = forms.ModelChoiceField(Contact.objects.none())
 
 
-class GatewayForm(Form):
+class _MailOptions(Form):
+    most_per_minute = forms.IntegerField(
+        label="Most messages a minute",
+        min_value=2,
+        max_value=30_000,
+        required=False,
+        help_text="If the service has a limit: Microsoft 365's is 30. A fifth of it is kept for calls and breaches.",
+    )
+    token_url = Text(
+        500,
+        label="OAuth token address",
+        required=False,
+        help_text="To sign in to a mail server with no password. The secret is then the application's client secret. "
+        "For Microsoft 365: https://login.microsoftonline.com/TENANT/oauth2/v2.0/token.",
+    )
+    client_id = Text(label="OAuth client id", required=False)
+    scope = Text(label="OAuth scope", required=False, help_text="By default, that of Microsoft 365.")
+
+
+class GatewayForm(_MailOptions):
     name = Text(100, help_text="What contacts choose it by, such as “Text message” or “Spok pager”.")
     url = Text(
         1000,
@@ -65,7 +93,25 @@ class GatewayForm(Form):
     most_characters = forms.IntegerField(
         label="Characters in a page", min_value=40, max_value=990, required=False, initial=240
     )
+    is_transient_client = forms.BooleanField(
+        required=False,
+        label="WCTP: send as a transient client",
+        help_text="If the carrier has not registered you as a host.",
+    )
+    is_voice = forms.BooleanField(required=False, label="Apprise: it makes voice calls, so leave links out")
     is_active = forms.BooleanField(label="In use", required=False, initial=True)
+    field_order = ["transport", "name", "url", "sender", "secret", "most_characters"]
+
+
+def gateway_page_form(transport: str) -> type[Form]:
+    """With only the questions that this kind raises."""
+    own: dict[str, set[str]] = {
+        Transport.EMAIL: {"token_url", "client_id", "scope"},
+        Transport.WCTP: {"is_transient_client"},
+        Transport.APPRISE: {"is_voice"},
+    }
+    others = [name for kind, names in own.items() if kind != transport for name in names]
+    return type("GatewayPageForm", (GatewayForm,), dict.fromkeys(others))
 
 
 class NewGatewayForm(GatewayForm):
@@ -78,10 +124,9 @@ class NewGatewayForm(GatewayForm):
         "Pager by e-mail: the gateway's domain. Apprise: its URL, with {address} where the contact's number goes.",
     )
     is_active = None  # type: ignore[assignment]
-    field_order = ["transport"]
 
 
-class MailServerForm(Form):
+class MailServerForm(_MailOptions):
     """The one gateway that every utility needs, without the questions that only pagers raise."""
 
     url = Text(
@@ -92,6 +137,13 @@ class MailServerForm(Form):
     )
     sender = Text(254, help_text="The address that mail is from.")
     secret = Text(required=False, label="Password", widget=forms.PasswordInput({"autocomplete": "new-password"}))
+    field_order = ["url", "sender", "secret"]
+
+
+class SendAgainForm(Form):
+    days = forms.IntegerField(
+        label="Written in the last (days)", min_value=1, max_value=365, required=False, initial=outbox.FAILED_DAYS
+    )
 
 
 class TimingForm(Form):

@@ -1,5 +1,5 @@
 import uuid
-from datetime import time
+from datetime import datetime, time
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
+from common.encryption import EncryptedField, decrypt
 
 
 class Transport(models.TextChoices):
@@ -27,6 +28,15 @@ class Topic(models.TextChoices):
     MONEY = "money", "Settlements, bills and load shapes"
 
 
+class Priority(models.IntegerChoices):
+    """The lowest goes first. The first two are urgent."""
+
+    MANDATORY = 0
+    CALL = 1
+    PERSONAL = 2
+    BULK = 3
+
+
 class Gateway(Scoped):
     """A way out that the utility's administrator has set up. Its `url` and `secret` are never shown again."""
 
@@ -35,12 +45,19 @@ class Gateway(Scoped):
     utility = models.ForeignKey(Utility, models.PROTECT, related_name="gateways")
     name = models.CharField(max_length=100)
     transport = models.CharField(max_length=12, choices=Transport)
-    url = models.CharField(max_length=1000)
+    url = EncryptedField()
     # The sender's address for e-mail; the login or sender id for a pager service.
     sender = models.CharField(max_length=254, blank=True)
-    secret = models.CharField(max_length=200, blank=True)
+    secret = EncryptedField(blank=True)
     most_characters = models.PositiveSmallIntegerField(default=240)
     is_active = models.BooleanField(default=True)
+    most_per_minute = models.PositiveSmallIntegerField(null=True, blank=True)
+    # With these, a mail server is signed in to by OAuth 2.0, and `secret` is the client's.
+    token_url = models.CharField(max_length=500, blank=True)
+    client_id = models.CharField(max_length=200, blank=True)
+    scope = models.CharField(max_length=200, blank=True)
+    is_transient_client = models.BooleanField(default=False, help_text="For WCTP.")
+    is_voice = models.BooleanField(default=False, help_text="For Apprise: the message is read aloud.")
 
     class Meta:
         ordering = ["name", "pk"]
@@ -55,6 +72,25 @@ class Gateway(Scoped):
 
     def get_absolute_url(self) -> str:
         return reverse("gateway-edit", args=[self.pk])
+
+
+class GatewayHealth(models.Model):
+    """What all workers know of one server. The row with no gateway is that of the installation's mail server."""
+
+    gateway = models.OneToOneField(Gateway, models.CASCADE, null=True, related_name="health")
+    # Empty while it works.
+    fault = models.TextField(blank=True)
+    failing_since = models.DateTimeField(null=True)
+    # These are by the real clock.
+    retry_at = models.DateTimeField(null=True)
+    warned_at = models.DateTimeField(null=True)
+    recent_sends = ArrayField(models.DateTimeField(), default=list)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["gateway"], nulls_distinct=False, name="one_health_per_server")]
+
+    def __str__(self) -> str:
+        return f"The gateway “{self.gateway}”" if self.gateway else "The mail server"
 
 
 class Timing(Scoped):
@@ -82,6 +118,7 @@ class Contact(OfSite):
     phone = models.CharField(max_length=40, blank=True)
     quiet_from = models.TimeField(null=True, blank=True)
     quiet_until = models.TimeField(null=True, blank=True)
+    all_at_once = models.BooleanField(default=False, help_text="A call goes to all their channels together.")
 
     class Meta:
         ordering = ["position", "pk"]
@@ -101,7 +138,7 @@ class Contact(OfSite):
 
 
 class Channel(Scoped):
-    """One way of reaching a contact. They are tried in the order in which they were added."""
+    """One way of reaching a contact. They are tried in order of position, and then as they were added."""
 
     utility_path, customer_path = "contact__site__customer__utility", "contact__site__customer"
 
@@ -112,12 +149,13 @@ class Channel(Scoped):
     address = models.CharField(max_length=500)
     topics = ArrayField(models.CharField(max_length=12, choices=Topic))
     # With which a webhook is signed.
-    secret = models.CharField(max_length=100, blank=True)
+    secret = EncryptedField(blank=True)
+    position = models.PositiveSmallIntegerField(default=1)
     # What its last finished delivery met, if it failed.
     fault = models.TextField(blank=True)
 
     class Meta:
-        ordering = ["contact__position", "contact_id", "pk"]
+        ordering = ["contact__position", "contact_id", "position", "pk"]
 
     def __str__(self) -> str:
         return f"{self.gateway or self.get_transport_display()}: {self.address}"
@@ -134,7 +172,7 @@ class Alert(Scoped):
     subject = models.CharField(max_length=400)
     body = models.TextField()
     path = models.CharField(max_length=200, blank=True)
-    # Its text holds a link that opens an account.
+    # Its body holds a link that opens an account, and is encrypted.
     is_secret = models.BooleanField(default=False)
     created_at = models.DateTimeField()
     # For a pager: what to do and when, in few words. By default, the subject.
@@ -142,9 +180,14 @@ class Alert(Scoped):
     calendar = models.TextField(blank=True)
     # Alerts about one thing, such as "call:12". A later one can overtake an earlier.
     thread = models.CharField(max_length=40, blank=True, db_index=True)
+    priority = models.SmallIntegerField(choices=Priority, default=Priority.BULK.value)
 
     def __str__(self) -> str:
         return self.subject
+
+    @property
+    def text(self) -> str:
+        return decrypt(self.body) if self.is_secret else self.body
 
 
 class Escalation(OfSite):
@@ -160,7 +203,10 @@ class Escalation(OfSite):
     site = models.ForeignKey(Site, models.PROTECT, related_name="+")
     is_mandatory = models.BooleanField()
     state = models.CharField(max_length=12, choices=State, default=State.RUNNING)
+    # When it last went to someone new, and when it is to go on.
+    stepped_at = models.DateTimeField(null=True)
     next_at = models.DateTimeField()
+    phone_asked_at = models.DateTimeField(null=True)
     acknowledged_at = models.DateTimeField(null=True)
     acknowledged_by = models.CharField(max_length=800, blank=True)
 
@@ -213,16 +259,29 @@ class Delivery(Scoped):
     # By the real clock. A worker claims a delivery by moving this on, so the claim of a dead worker runs out.
     due_at = models.DateTimeField()
     tries = models.PositiveSmallIntegerField(default=0)
+    priority = models.SmallIntegerField(choices=Priority, default=Priority.BULK.value)
+    # Later than its alert if it is a step of an escalation. Release 0.1.0 did not store it.
+    created_at = models.DateTimeField(null=True)
+    is_delayed = models.BooleanField(default=False, help_text="A try has failed, or its gateway is down.")
 
     class Meta:
         ordering = ["-pk"]
-        indexes = [models.Index(fields=["due_at"], condition=models.Q(state="waiting"), name="deliveries_due")]
+        indexes = [
+            models.Index(fields=["due_at"], condition=models.Q(state="waiting"), name="deliveries_due"),
+            models.Index(
+                fields=["lane", "priority", "due_at", "id"], condition=Q(state="waiting"), name="deliveries_next"
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{self.alert} to {self.address}"
 
     def get_absolute_url(self) -> str:
         return reverse("message", args=[self.pk])
+
+    @property
+    def written_at(self) -> datetime:
+        return self.created_at or self.alert.created_at
 
     @classmethod
     def visible_to(cls, user: Viewer) -> models.QuerySet["Delivery"]:

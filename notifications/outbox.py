@@ -14,16 +14,18 @@ from accounts import audit, clock
 from accounts.models import Site, User, Utility
 from accounts.roles import ADMINISTRATORS, Roles
 from common import writes
+from common.amounts import counted
 from common.background import wake
 from common.db import fetch
 from common.errors import Conflict
 from common.times import DAY, at_clock
-from notifications.models import Alert, Channel, Delivery, Escalation, Gateway, Topic, Transport
+from notifications.models import Alert, Channel, Delivery, Escalation, Gateway, Priority, Topic, Transport
 
 # A user's id, name and e-mail address.
 Recipient = tuple[int, str, str]
 Recipients = Iterable[User | Recipient]
 _FEW = 10
+FAILED_DAYS = 30
 _BOTH_SIDES = """
     SELECT id, name, email, role, EXISTS (SELECT FROM notifications_contact WHERE site_id = %(site)s)
     FROM accounts_user
@@ -41,6 +43,21 @@ _TOPICS = {
     "offer": Topic.OFFERS,
     "prices": Topic.PRICES,
 }
+_PRIORITIES = {
+    "site": Priority.MANDATORY,
+    "escalation": Priority.MANDATORY,
+    "call": Priority.CALL,
+    "offer.accepted": Priority.PERSONAL,
+    "offer.rejected": Priority.PERSONAL,
+    "acceptance": Priority.PERSONAL,
+    "account": Priority.PERSONAL,
+    "gateway": Priority.PERSONAL,
+    "test": Priority.PERSONAL,
+}
+
+
+def priority_of(kind: str) -> int:
+    return int(_PRIORITIES.get(kind, _PRIORITIES.get(kind.partition(".")[0], Priority.BULK)))
 
 
 def topic_of(kind: str) -> Topic:
@@ -95,13 +112,15 @@ def alert(
     sites: Any = None,
     is_mandatory: bool = False,
     at: datetime | None = None,
+    priority: int = Priority.BULK,
     **details: str,
 ) -> Alert:
     """Mail the users, and tell every contact of `sites` who has chosen this kind of alert.
 
     `path` is the page that the message links to, and `details` are an alert's `page`, `calendar` and `thread`.
+    `priority` can put it ahead of its kind.
     """
-    message = Alert(utility=utility, kind=kind, subject=subject, body=body, path=path, **details)
+    message = Alert(utility=utility, kind=kind, subject=subject, body=body, path=path, priority=priority, **details)
     message.created_at = at or clock.now()
     people = to.values_list("pk", "name", "email") if isinstance(to, QuerySet) else to
     users = [(each.pk, each.name, each.email) if isinstance(each, User) else each for each in people]
@@ -121,6 +140,7 @@ def overtake(thread: str) -> None:
 def store(message: Alert, deliveries: Sequence[Delivery]) -> Alert:
     message.subject, message.page = (" ".join(text.split())[:400] for text in (message.subject, message.page))
     message.created_at = message.created_at or clock.now()
+    message.priority = min(int(message.priority), priority_of(message.kind))
     _queue(message, deliveries)
     return message
 
@@ -157,7 +177,8 @@ def send_to(message: Alert, channels: Iterable[Channel], *, is_mandatory: bool) 
                 continue
             mailed[key] = None
         where = {"transport": channel.transport, "gateway_id": channel.gateway_id, "address": channel.address}
-        deliveries.append(Delivery(channel=channel, recipient=contact.name, due_at=real_now + wait, **where))
+        times = {"created_at": now, "due_at": real_now + wait}
+        deliveries.append(Delivery(channel=channel, recipient=contact.name, **times, **where))
     Delivery.objects.bulk_update(shared, ["channel"])
     _queue(message, deliveries)
 
@@ -183,7 +204,11 @@ def _queue(message: Alert, deliveries: Sequence[Delivery]) -> None:
     for delivery in deliveries:
         by_mail = delivery.transport in (Transport.EMAIL, Transport.PAGER_EMAIL)
         due_at: datetime | None = delivery.due_at
-        delivery.alert, delivery.lane, delivery.due_at = message, _lane(delivery, message.utility_id), due_at or now
+        delivery.alert = message
+        delivery.lane = _lane(delivery, message.utility_id)
+        delivery.priority = message.priority
+        delivery.created_at = delivery.created_at or message.created_at
+        delivery.due_at = due_at or now
         delivery.state = Delivery.State.KEPT if by_mail and not has_mail else Delivery.State.WAITING
     if message.pk is None:
         with_it = deliveries if len(deliveries) <= _FEW else ()
@@ -224,8 +249,24 @@ def send_again(actor: User, delivery: Delivery) -> Delivery:
     return delivery
 
 
+def failed_lately(user: User, days: int) -> QuerySet[Delivery]:
+    since = clock.now() - days * DAY
+    return Delivery.visible_to(user).filter(state=Delivery.State.FAILED, alert__created_at__gt=since)
+
+
+@transaction.atomic
+def send_failed_again(actor: User, *, days: int | None = None) -> int:
+    """Those written in the last `days`. One that later news has overtaken is no longer failed. Returns how many."""
+    failed = failed_lately(actor, days or FAILED_DAYS)
+    if count := failed.update(state=Delivery.State.WAITING, tries=0, due_at=clock.real_now()):
+        summary = f"Queued again: {counted(count, 'failed message')}."
+        audit.record(actor, "message.requeued", actor.utility, actor.utility, summary)
+        wake("notifications.tasks.deliver_due")
+    return count
+
+
 def readable_body(user: User, message: Alert) -> str:
     """Account links are shown only where there is no other way to them: to an administrator, with no mail server."""
     if message.is_secret and (user.role not in ADMINISTRATORS or can_mail(message.utility_id)):
         return "This message holds a private link, so its text is not shown."
-    return message.body
+    return message.text

@@ -34,9 +34,11 @@ def entries(threads: Collection[str]) -> list[Entry]:
                 for each in attempts
             ]
             if delivery.state not in (Delivery.State.SENT, Delivery.State.FAILED):
-                last_at = max((each.at for each in attempts), default=alert.created_at)
+                last_at = max((each.at for each in attempts), default=delivery.written_at)
                 found.append(Entry(last_at, *about, who, how, delivery.get_state_display(), "", path))
         if escalation := getattr(alert, "escalation", None):
+            if escalation.phone_asked_at:
+                found.append(Entry(escalation.phone_asked_at, *about, "The dispatcher", "", "Asked to phone"))
             for call in escalation.phone_calls.all():
                 outcome = "Reached" if call.was_reached else "No answer"
                 found.append(Entry(call.at, *about, call.person, f"Phoned by {call.by}", outcome, call.note))

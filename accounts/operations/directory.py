@@ -31,6 +31,7 @@ def change_utility(
     extra_holidays: list[date],
     reason: str,
     requires_two_factor: bool | None = None,
+    country: str | None = None,
 ) -> Utility:
     utility = lock_utility(actor.utility)
     if zone_named(timezone).key != utility.timezone and SiteChange.visible_to(actor).exists():
@@ -40,6 +41,8 @@ def change_utility(
     holidays = sorted(set(extra_holidays))
     holidays_changed = holidays != utility.extra_holidays
     values: dict[str, object] = {"name": name, "timezone": timezone, "extra_holidays": holidays}
+    if country is not None:
+        values["country"] = country
     if requires_two_factor is not None:
         values["requires_two_factor"] = requires_two_factor
     if summary := audit.apply_changes(utility, values):

@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 from unicodedata import normalize
 
@@ -20,6 +20,7 @@ from accounts.roles import CUSTOMERS, Role
 from common import rows
 from common.connections.broadcast import broadcast
 from common.errors import Conflict, Refused
+from common.times import DAY, MINUTE, at_clock
 
 INVITATION_LIFE = timedelta(days=7)
 
@@ -123,10 +124,22 @@ def change_user(actor: User, user: User, *, name: str, email: str, role: str, is
 
 
 @transaction.atomic
-def create_token(user: User, *, name: str) -> tuple[Token, str]:
-    """Returns the token and its secret, which cannot be had again."""
+def create_token(
+    user: User, *, name: str, is_read_only: bool = False, last_date: date | None = None, made_by: Token | None = None
+) -> tuple[Token, str]:
+    """Returns the token and its secret, which cannot be had again. It does not outlive a token that it is `made_by`."""
+    expires_at = at_clock(last_date + DAY, user.utility.zone) if last_date else None
+    if expires_at and expires_at <= clock.real_now():
+        raise Refused("This day has passed.", "last_date")
     secret = f"nw_{secrets.token_urlsafe(32)}"
-    token = user.tokens.create(name=name, secret_hash=hashed(secret), ends_with=secret[-4:], created_at=clock.now())
+    token = user.tokens.create(
+        name=name,
+        secret_hash=hashed(secret),
+        ends_with=secret[-4:],
+        created_at=clock.now(),
+        is_read_only=is_read_only,
+        expires_at=min(filter(None, [expires_at, made_by.expires_at if made_by else None]), default=None),
+    )
     audit.record(user, "token.created", token, user.customer or user.utility, f"Made the API token “{name}”.")
     return token, secret
 
@@ -137,13 +150,27 @@ def revoke_token(user: User, token: Token) -> None:
     token.delete()
 
 
-def user_of_token(secret: str) -> User | None:
-    source = (
-        "FROM accounts_user JOIN accounts_utility ON accounts_utility.id = utility_id "
-        "WHERE is_active AND accounts_user.id = (SELECT user_id FROM accounts_token WHERE secret_hash = %s)"
-    )
-    user: User
-    for user, utility in rows.load((User, Utility), source, [hashed(secret)]):
+@transaction.atomic
+def revoke_tokens(user: User) -> None:
+    for token in user.tokens.all():
+        revoke_token(user, token)
+
+
+def token_of(secret: str) -> Token | None:
+    """With its user, if it is good now. Its use is noted."""
+    source = """, now() FROM accounts_token
+        JOIN accounts_user ON accounts_user.id = user_id JOIN accounts_utility ON accounts_utility.id = utility_id
+        WHERE secret_hash = %s AND is_active AND (expires_at IS NULL OR expires_at > clock_timestamp())"""
+    token: Token
+    for token, user, utility, now in rows.load((Token, User, Utility), source, [hashed(secret)]):
         user.utility = utility
-        return user
+        token.user = user
+        if token.last_used_at is None or token.last_used_at < now - MINUTE:
+            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+        return token
     return None
+
+
+def user_of_token(secret: str) -> User | None:
+    token = token_of(secret)
+    return token.user if token else None

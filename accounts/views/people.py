@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from accounts import forms
+from accounts import clock, forms
 from accounts.access import SignedIn, allow
 from accounts.models import Customer, Invitation, Token, User
 from accounts.operations import people, second_factor, shared_logins
@@ -17,6 +17,7 @@ from accounts.views.signing_in import sign_in
 from common.errors import Refused
 from common.pages import Form, find, form_page, list_page, show_refusal, values_of
 from common.tables import Column, Table
+from common.times import DAY
 
 _ROLE = Column("Role", lambda person: person.get_role_display(), sort="role")
 
@@ -54,7 +55,10 @@ TOKEN_TABLE = Table(
     [
         Column("Name", "name"),
         Column("Ends with", "ends_with"),
+        Column("Can", lambda token: "Read" if token.is_read_only else "Read and write", sort="is_read_only"),
         Column("Made", "created_at"),
+        Column("Last used", lambda token: token.last_used_at or "Not yet", sort="last_used_at"),
+        Column("Expires", lambda token: token.expires_at or "Never", sort="expires_at"),
         Column("Action", lambda _: "Revoke", link=lambda row: reverse("token-revoke", args=[row.pk])),
     ],
     empty="You have no tokens.",
@@ -190,12 +194,15 @@ def tokens(request: SignedIn) -> HttpResponse:
 
 @allow(EVERYONE)
 def new_token(request: SignedIn) -> HttpResponse:
-    def make(name: str) -> HttpResponse:
-        _, secret = people.create_token(request.user, name=name)
+    def make(**values: Any) -> HttpResponse:
+        _, secret = people.create_token(request.user, **values)
         intro = "Send it in each request as “Authorization: Bearer TOKEN”."
         return _show_once(request, "Your new token", intro, secret, "tokens")
 
-    return form_page(request, forms.TokenForm, make, title="Make an API token", submit="Make it", back="tokens")
+    initial = {"last_date": clock.real_now().date() + 365 * DAY}
+    return form_page(
+        request, forms.TokenForm, make, title="Make an API token", initial=initial, submit="Make it", back="tokens"
+    )
 
 
 @allow(EVERYONE)

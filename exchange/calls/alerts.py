@@ -14,7 +14,7 @@ from exchange.calls.handlers import handler_of
 from exchange.calls.models import Call
 from exchange.calls.queries.timeline import Timeline
 from notifications import live, outbox
-from notifications.models import Alert
+from notifications.models import Alert, Priority
 from notifications.operations import escalating
 from tariffs.rules.calls import BUY_THROUGH
 from tariffs.rules.power_exchange import declarations as exchange_sheet
@@ -53,6 +53,8 @@ def _send(call: Call, to: Iterable[User], kind: str, subject: str, lines: list[s
         subject = f"DRILL: {subject}"
         lines = ["THIS IS A DRILL. No load need be shed, and no money moves.", "", *lines]
         details["page"] = f"DRILL: {details['page']}" if details.get("page") else ""
+    elif not call.event.rules.is_voluntary:
+        details["priority"] = Priority.MANDATORY
     body = "\n".join(lines)
     return outbox.alert(call.site.utility, to, f"call.{kind}", subject, body, call.get_absolute_url(), **details)
 

@@ -1,12 +1,13 @@
 from typing import Any
 
-from rest_framework import serializers
+from django.db.models import QuerySet
+from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 
-from accounts.roles import ANALYSTS, EVERYONE, OPERATORS
+from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE, OPERATORS
 from common.endpoints import Collection, Endpoint, operation
-from exchange.openadr import billing, credentials, forms
-from exchange.openadr.models import OpenAdrClient
+from exchange.openadr import billing, challenges, credentials, forms
+from exchange.openadr.models import OpenAdrClient, OpenAdrObject
 from metering.api import MeterSerializer
 from metering.models import Meter
 
@@ -38,6 +39,21 @@ class Clients(Collection):
     def revoke(self, client: OpenAdrClient) -> OpenAdrClient:
         """Its tokens and subscriptions end at once."""
         return credentials.revoke(self.user, client)
+
+
+class SubscriptionSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = OpenAdrObject
+        fields = ["key", "site", "client", "challenged_at", "faults"]
+
+
+class Subscriptions(mixins.ListModelMixin, Endpoint):
+    """With what each lacks of HTTPS and the echo challenge."""
+
+    model, serializer_class, readers = OpenAdrObject, SubscriptionSerializer, ADMINISTRATORS
+
+    def get_queryset(self) -> QuerySet:
+        return challenges.of_utility(self.user) if self.user.is_authenticated else super().get_queryset()
 
 
 class Billing(Endpoint):

@@ -12,10 +12,11 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from accounts import clock
 from accounts.models import AuditEntry, Site
+from common import encryption
 from common.background import each_alone
 from common.connections import outbound
 from common.errors import Refused
-from exchange.openadr import events, store
+from exchange.openadr import challenges, events, store
 from exchange.openadr.models import OpenAdrCallback, OpenAdrObject, OpenAdrSite
 from metering.models import Batch
 
@@ -120,9 +121,12 @@ def _send(callback: OpenAdrCallback) -> tuple[OpenAdrCallback.State, str]:
     places = store.entries_for(callback.subscription, callback.subject, callback.operation)
     if not places:
         return State.DROPPED, ""
-    entry = callback.subscription.body["objectOperations"][callback.entry if callback.entry in places else places[0]]
+    subscription = callback.subscription
+    if settings.OPENADR_STRICT_CALLBACKS and (subscription.faults or not subscription.challenged_at):
+        return State.WAITING, " ".join(subscription.faults) or challenges.UNANSWERED
+    entry = subscription.body["objectOperations"][callback.entry if callback.entry in places else places[0]]
     headers = {"Content-Type": "application/json", "Idempotency-Key": f"callback-{callback.pk}"}
-    if token := entry.get("bearerToken"):
+    if token := encryption.decrypt(entry.get("bearerToken", "")):
         headers["Authorization"] = f"Bearer {token}"
     body = json.dumps(callback.body).encode()
     try:

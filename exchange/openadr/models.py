@@ -6,7 +6,8 @@ from django.db.models import Q
 
 from accounts.models import Site
 from accounts.scoping import OfSite
-from exchange.openadr.wire import timestamp
+from common import encryption
+from exchange.openadr.wire import timestamp, with_tokens
 
 
 class OpenAdrClient(OfSite):
@@ -75,6 +76,9 @@ class OpenAdrObject(models.Model):
     modified_at = models.DateTimeField()
     # The row stays, because callbacks and late reports still refer to it.
     is_deleted = models.BooleanField(default=False)
+    # Of a subscription: when its addresses were last challenged, by the real clock, and what they lack.
+    challenged_at = models.DateTimeField(null=True)
+    faults = ArrayField(models.TextField(), default=list)
 
     class Meta:
         ordering = ["pk"]
@@ -91,7 +95,8 @@ class OpenAdrObject(models.Model):
 
     def as_json(self) -> dict[str, Any]:
         times = {"createdDateTime": timestamp(self.created_at), "modificationDateTime": timestamp(self.modified_at)}
-        return {**self.body, "id": self.key, "objectType": self.kind, **times}
+        body = with_tokens(self.body, encryption.decrypt) if self.kind == self.Kind.SUBSCRIPTION else self.body
+        return {**body, "id": self.key, "objectType": self.kind, **times}
 
 
 class OpenAdrCallback(models.Model):

@@ -21,4 +21,6 @@ urlpatterns = [
     path("sites/<int:pk>/openadr/billing/", views.bill_from_reports, name="openadr-billing"),
     path("openadr/<int:pk>/revoke/", views.revoke_client, name="openadr-revoke"),
     path(f"{PATH}/", include(_PROTOCOL)),
+    re_path(r"^openadr3/(?P<rest>[\s\S]+)", vtn.other_version, name="vtn-other-version"),
+    path("openadr/subscriptions/", views.subscriptions, name="subscriptions"),
 ]

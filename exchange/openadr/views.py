@@ -2,15 +2,17 @@
 
 from functools import partial
 
+from django.conf import settings
 from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.roles import ANALYSTS, EVERYONE, OPERATORS
-from common.pages import Form, find, form_page
-from exchange.openadr import billing, credentials, forms
-from exchange.openadr.models import OpenAdrCallback, OpenAdrClient
+from accounts.roles import ADMINISTRATORS, ANALYSTS, EVERYONE, OPERATORS
+from common.pages import Form, find, form_page, list_page
+from common.tables import Column, Table
+from exchange.openadr import billing, challenges, credentials, forms
+from exchange.openadr.models import OpenAdrCallback, OpenAdrClient, OpenAdrObject
 
 State = OpenAdrCallback.State
 
@@ -28,6 +30,32 @@ def site_openadr(request: SignedIn, pk: int) -> HttpResponse:
         "troubled": troubled.select_related("subject", "subscription__client").order_by("-pk")[:5],
     }
     return render(request, "openadr/site.html", context)
+
+
+def _standing(row: OpenAdrObject) -> str:
+    return " ".join(row.faults) or ("None" if row.challenged_at else challenges.UNANSWERED)
+
+
+@allow(ADMINISTRATORS)
+def subscriptions(request: SignedIn) -> HttpResponse:
+    table = Table(
+        [
+            Column("Site", "site.name", link=lambda row: row.site.get_absolute_url()),
+            Column("Control system", "client.name"),
+            Column("Subscription", "key"),
+            Column("Faults", _standing, sort="faults"),
+        ],
+        empty="No control system has subscribed to callbacks.",
+        search=["site__name", "client__name"],
+    )
+    outcome = (
+        "One that lacks either is refused, and gets no callbacks."
+        if settings.OPENADR_STRICT_CALLBACKS
+        else "One that lacks either still gets its callbacks, unless whoever runs the server sets it to refuse them."
+    )
+    intro = f"OpenADR 3.1 wants each callback address to use HTTPS and to answer a challenge. {outcome}"
+    rows = challenges.of_utility(request.user).order_by("-faults", "pk")
+    return list_page(request, rows, table, title="OpenADR subscriptions", intro=intro)
 
 
 @allow(OPERATORS)

@@ -13,10 +13,11 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 
+from accounts import bearer
 from common.errors import Conflict, Refused
 from exchange.openadr import credentials, events, filters, writing
 from exchange.openadr.models import OpenAdrClient, OpenAdrObject, OpenAdrToken
-from exchange.openadr.wire import Problem
+from exchange.openadr.wire import ONLY_3_1, Problem
 
 Kind = OpenAdrObject.Kind
 View = Callable[..., HttpResponse]
@@ -66,8 +67,7 @@ def _route(*methods: str, public: bool = False) -> Callable[[View], View]:
 
 
 def _token(request: HttpRequest) -> OpenAdrToken:
-    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() == "bearer" and (token := credentials.token_of(secret.strip())):
+    if (secret := bearer.secret_of(request)) and (token := credentials.token_of(secret)):
         return token
     raise Problem(401, "Send a bearer token from auth/token that has not expired or been revoked.")
 
@@ -110,6 +110,11 @@ def notifiers(request: HttpRequest, token: OpenAdrToken) -> HttpResponse:
 def unknown(request: HttpRequest, token: OpenAdrToken, rest: str) -> HttpResponse:
     is_mqtt = rest.startswith("notifiers/mqtt/")
     return _problem(404, "MQTT is not served. Subscribe with a webhook." if is_mqtt else "There is no such route.")
+
+
+@_route("GET", "POST", "PUT", "DELETE", public=True)
+def other_version(request: HttpRequest, rest: str) -> HttpResponse:
+    return _problem(404, f"{ONLY_3_1} Its address here is {credentials.base_url()}")
 
 
 @_route("GET", public=True)

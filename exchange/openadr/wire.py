@@ -1,6 +1,7 @@
 """What clients may send, checked against the protocol's schemas, and how times are written."""
 
 import re
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
 
@@ -11,6 +12,8 @@ from common.times import Period
 
 Json = dict[str, Any]
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.ASCII)
+_FOLLOWS_ON = re.compile(r"0001-01-01(T00:00:00(\.0+)?(Z|[+-]00:00)?)?")
+ONLY_3_1 = "OpenADR 3.0 is not served. Use a client of OpenADR 3.1."
 _DURATION = re.compile(
     r"(-?)P(?=\d|T\d)(?:(\d{1,6})Y)?(?:(\d{1,6})M)?(?:(\d{1,6})([DW]))?"
     r"(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9}(?:\.\d+)?)S)?)?",
@@ -36,6 +39,19 @@ def interval_period(period: Period) -> Json:
     return {"start": timestamp(period.start), "duration": duration}
 
 
+def with_tokens(subscription: Json, change: Callable[[str], str]) -> Json:
+    entries = [
+        entry | {"bearerToken": change(entry["bearerToken"])} if "bearerToken" in entry else entry
+        for entry in subscription["objectOperations"]
+    ]
+    return subscription | {"objectOperations": entries}
+
+
+def follows_on(start: str) -> bool:
+    """The "beginning of time", which the User Guide's section 7.3 gives to an interval that follows the one before."""
+    return bool(_FOLLOWS_ON.fullmatch(start))
+
+
 def length_of(duration: str) -> timedelta:
     match = _DURATION.fullmatch(duration)
     assert match
@@ -47,7 +63,9 @@ def length_of(duration: str) -> timedelta:
 
 
 def _check_time(text: str) -> str:
-    if not _TIME.fullmatch(text := text.upper()):
+    if follows_on(text := text.upper()):
+        return "0001-01-01T00:00:00Z"
+    if not _TIME.fullmatch(text):
         raise ValueError("write a time with its offset, such as 2025-07-15T19:00:00Z")
     datetime.fromisoformat(text)
     return text
@@ -149,10 +167,19 @@ def read(shape: type[Shape], body: bytes) -> Json:
         values = shape.model_validate_json(body).model_dump(exclude_none=True)
     except ValidationError as error:
         faults = [f"{'.'.join(map(str, each['loc'])) or 'The body'}: {each['msg']}." for each in error.errors()[:3]]
-        raise Refused(" ".join(faults)) from None
+        hint = [f"This looks like a request of 3.0. {ONLY_3_1}"] if any(map(_is_of_3_0, error.errors())) else []
+        raise Refused(" ".join([*faults, *hint])) from None
     if _has_nul(values):
         raise Refused("Text cannot hold the NUL character.")
     return values
+
+
+def _is_of_3_0(fault: Mapping[str, Any]) -> bool:
+    """Its requests had no `objectType`, and its targets were objects."""
+    place = fault["loc"]
+    return bool(place == ("objectType",) and fault["type"] == "missing") or (
+        place[:1] == ("targets",) and isinstance(fault["input"], dict)
+    )
 
 
 def _has_nul(value: object) -> bool:

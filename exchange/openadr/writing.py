@@ -2,11 +2,14 @@
 
 import secrets
 
+from django.conf import settings
 from django.db import transaction
 
+from accounts import clock
 from common.connections import outbound
+from common.encryption import encrypt
 from common.errors import Conflict, Refused
-from exchange.openadr import events, reports, store, wire
+from exchange.openadr import challenges, events, reports, store, wire
 from exchange.openadr.models import OpenAdrClient, OpenAdrObject
 from exchange.openadr.wire import Json, Problem
 
@@ -21,9 +24,17 @@ def find(client: OpenAdrClient, kind: str, key: str) -> OpenAdrObject:
     raise Problem(404, f"There is no such {kind.lower()}.")
 
 
-@transaction.atomic
 def save(client: OpenAdrClient, kind: str, key: str | None, given: bytes) -> OpenAdrObject:
     """With no `key`, create it."""
+    # Before any lock is taken, since it waits for the receiver.
+    is_strict = kind == Kind.SUBSCRIPTION and settings.OPENADR_STRICT_CALLBACKS
+    if is_strict and (faults := challenges.faults_of(wire.with_tokens(wire.read(wire.Subscription, given), encrypt))):
+        raise Refused(" ".join(faults))
+    return _save(client, kind, key, given)
+
+
+@transaction.atomic
+def _save(client: OpenAdrClient, kind: str, key: str | None, given: bytes) -> OpenAdrObject:
     _lock(client)
     if key:
         row = find(client, kind, key)
@@ -89,7 +100,9 @@ def _subscription(client: OpenAdrClient, row: OpenAdrObject, given: bytes) -> Js
     row.program_key = body.get("programID", "")
     if row.program_key and not OpenAdrObject.seen_by(client, Kind.PROGRAM).filter(key=row.program_key).exists():
         raise Conflict("programID names no program of this site.")
-    return body
+    row.challenged_at = clock.real_now() if settings.OPENADR_STRICT_CALLBACKS else None
+    row.faults = []
+    return wire.with_tokens(body, encrypt)
 
 
 def _report(client: OpenAdrClient, row: OpenAdrObject, given: bytes) -> Json:

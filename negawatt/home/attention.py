@@ -10,9 +10,9 @@ from django.urls import reverse
 from accounts.approvals.queries import waiting_for
 from accounts.models import User
 from accounts.roles import ADMINISTRATORS, ANALYSTS, CUSTOMERS, DISPATCHERS
-from common.times import DAY
 from exchange.models import Call, Event, Offer
-from notifications.models import Delivery
+from exchange.openadr import challenges
+from notifications import outbox
 from settlements.bills.models import BilledDays, BillingPeriod, BillRun
 from settlements.bills.operations import coverage
 from settlements.events.models import Settlement
@@ -94,10 +94,14 @@ def _analyst(user: User, now: datetime) -> Iterator[Task]:
 
 
 def _administrator(user: User, now: datetime) -> Iterator[Task]:
-    failed = Delivery.visible_to(user).filter(state=Delivery.State.FAILED, alert__created_at__gt=now - 30 * DAY)
+    failed = outbox.failed_lately(user, 30)
     one = "message of the last 30 days has failed"
     many = "messages of the last 30 days have failed"
     yield from _counted(failed, one, many, reverse("messages", query={"q": "failed"}), True)
+    lacking = challenges.of_utility(user).filter(faults__len__gt=0)
+    one = "OpenADR subscription lacks HTTPS or the echo challenge"
+    many = "OpenADR subscriptions lack HTTPS or the echo challenge"
+    yield from _counted(lacking, one, many, reverse("subscriptions"))
 
 
 def tasks(user: User, now: datetime) -> list[Task]:

@@ -8,8 +8,8 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,10 @@ from django.db import DatabaseError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from accounts import clock
+from common import encryption
 from common.db import snapshot
 from common.errors import Refused
+from negawatt.operations import backup_keys, stored_secrets
 
 FORMAT = 1
 Manifest = dict[str, Any]
@@ -30,7 +32,7 @@ def _copy(table: str, columns: list[str], direction: str) -> str:
 
 
 @contextmanager
-def _new_file(path: Path) -> Iterator[Any]:
+def new_file(path: Path) -> Iterator[Any]:
     """It appears whole or not at all, and only its owner can read it."""
     if path.exists():
         raise Refused(f"{path} exists already. Choose another name.")
@@ -55,8 +57,8 @@ def _holds_data() -> bool:
         return bool(cursor.fetchone())
 
 
-def write(path: Path, secret_key: str) -> Manifest:
-    """It takes no lock that a request would wait for."""
+def write(path: Path, secret_key: str, encryption_keys: Sequence[str] = (), public_key: str = "") -> Manifest:
+    """It takes no lock that a request would wait for. With a `public_key`, the file is encrypted to it."""
     with snapshot(), connection.cursor() as cursor:
         if not _holds_data():
             raise Refused("This database holds no utility. Check --data-dir or DATABASE_URL.")
@@ -64,8 +66,12 @@ def write(path: Path, secret_key: str) -> Manifest:
         ours = ("django_", *{f"{app}_" for app, _ in migrations})
         names = {name for name in connection.introspection.table_names() if name.startswith(ours)}
         manifest: Manifest = {"format": FORMAT, "made_at": clock.real_now().isoformat(), "secret_key": secret_key}
-        manifest |= {"migrations": migrations, "tables": {}}
-        with _new_file(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        manifest |= {"encryption_keys": list(encryption_keys), "migrations": migrations, "tables": {}}
+        with (
+            new_file(path) as file,
+            backup_keys.encrypting(file, public_key) if public_key else nullcontext(file) as stream,
+            zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        ):
             for name in sorted(names - {"django_migrations"}):
                 manifest["tables"][name] = _write_table(cursor, archive, name)
             archive.writestr("manifest.json", json.dumps(manifest, indent=1))
@@ -88,9 +94,9 @@ def _write_table(cursor: Any, archive: zipfile.ZipFile, name: str) -> dict[str, 
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
+def _opened(path: Path, key_file: Path | None) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with backup_keys.decrypted(path, key_file) as file, zipfile.ZipFile(file) as archive:
             yield archive, json.loads(archive.read("manifest.json"))
     except OSError as error:
         raise Refused(f"Cannot read {path}: {error.strerror}.") from None
@@ -100,9 +106,12 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
         raise Refused(f"The database refused {path}: {str(error).strip()}. Nothing was restored.") from None
 
 
-def restore(path: Path) -> Manifest:
-    """Into a database with no utility, in one transaction, and then migrated to this version."""
-    with _opened(path) as (archive, manifest), transaction.atomic(), connection.cursor() as cursor:
+def restore(path: Path, key_file: Path | None = None) -> Manifest:
+    """Into a database with no utility, in one transaction, and then migrated to this version.
+
+    Its secrets are encrypted under this installation's key. The result's `lost` names those that no key opened.
+    """
+    with _opened(path, key_file) as (archive, manifest), transaction.atomic(), connection.cursor() as cursor:
         executor = MigrationExecutor(connection)
         wanted = [tuple(each) for each in manifest["migrations"]]
         if manifest["format"] > FORMAT or not set(wanted) <= executor.loader.disk_migrations.keys():
@@ -121,6 +130,8 @@ def restore(path: Path) -> Manifest:
         connection.check_constraints()
         executor = MigrationExecutor(connection)
         executor.migrate(executor.loader.graph.leaf_nodes())
+        with encryption.also_reading([*manifest.get("encryption_keys", ()), manifest["secret_key"]]):
+            manifest["lost"] = stored_secrets.encrypt_afresh(forgets_lost=True)
         cursor.execute("ANALYZE")
     return manifest
 

@@ -10,13 +10,16 @@ from urllib.parse import urlsplit
 
 from channels.security.websocket import WebsocketDenier
 from django.conf import settings
+from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.http.request import split_domain_port, validate_host
 from django.urls import reverse
 from django.utils.http import parse_header_parameters
 
+from accounts import bearer
 from common.connections import valkey
-from common.middleware import refusal
+from common.middleware import database_is_away, refusal
+from exchange.openadr import credentials
 
 # Plotly and the API reference set styles from their scripts, so only those may be inline.
 POLICY = (
@@ -24,6 +27,7 @@ POLICY = (
     "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 )
 RESETS_PER_MINUTE = 20
+_PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 class ContentPolicyMiddleware:
@@ -37,8 +41,30 @@ class ContentPolicyMiddleware:
         return response
 
 
+class ProbeHostMiddleware:
+    """A probe names a process by its own address. These routes build no link, so any Host will do."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        if request.path_info in _PROBES:
+            request.META["HTTP_HOST"] = "localhost"
+        return self.get_response(request)
+
+
+def _verified_caller(request: HttpRequest) -> str | None:
+    if request.path.startswith("/openadr3/"):
+        secret = bearer.secret_of(request)
+        ven_token = credentials.token_of(secret) if secret else None
+        return f"client {ven_token.client_id}" if ven_token else None
+    if request.path.startswith("/api/") and (token := bearer.token_of(request)):
+        return f"token {token.pk}"
+    return f"user {request.user.pk}" if request.user.is_authenticated else None
+
+
 class RateLimitMiddleware:
-    """Counts each token's or sign-in's requests in Valkey, and those of anyone else by address.
+    """Counts the requests of each token or user in Valkey, once they are verified, and all others by address.
 
     While Valkey is down nothing is refused.
     """
@@ -49,13 +75,18 @@ class RateLimitMiddleware:
     def __call__(self, request: HttpRequest) -> HttpResponse:
         address = request.META.get("REMOTE_ADDR", "")
         most = settings.REQUESTS_PER_MINUTE
-        caller = request.META.get("HTTP_AUTHORIZATION") or request.COOKIES.get(settings.SESSION_COOKIE_NAME) or address
         if (
             request.method == "POST"
             and request.path.startswith("/accounts/")
             and request.path == reverse("password_reset")
         ):
-            caller, most = f"reset {address}", RESETS_PER_MINUTE  # Each one sends a mail.
+            caller = f"reset {address}"
+            most = RESETS_PER_MINUTE  # Each one sends a mail.
+        else:
+            try:
+                caller = _verified_caller(request) or address
+            except OperationalError:
+                return database_is_away(request)
         minute, second = divmod(int(time.time()), 60)
         name = f"rate:{minute}:{hashlib.sha256(caller.encode(errors='replace')).hexdigest()[:32]}"
         if (valkey.count(name, 60) or 0) > most:

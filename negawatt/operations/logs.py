@@ -24,7 +24,12 @@ _SECRETS = [
     # PostgreSQL quotes the row that broke a constraint.
     re.compile(r"(Failing row contains ).*"),
 ]
-_SECRET_SETTINGS = ("NEGAWATT_SECRET_KEY", "NEGAWATT_METRICS_TOKEN", "NEGAWATT_OIDC_CLIENT_SECRET")
+_SECRET_SETTINGS = (
+    "NEGAWATT_SECRET_KEY",
+    "NEGAWATT_ENCRYPTION_KEYS",
+    "NEGAWATT_METRICS_TOKEN",
+    "NEGAWATT_OIDC_CLIENT_SECRET",
+)
 
 
 def redacted(text: str) -> str:

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from accounts import clock
 from metering.models import Upload
 from negawatt.operations import health
-from notifications.models import Delivery
+from notifications.models import Delivery, GatewayHealth
 from settlements.bills.models import BillingPeriod
 from settlements.events.models import Settlement
 
@@ -39,6 +39,8 @@ class Gauges(Collector):
         yield _labelled_gauge(
             "deliveries", "Messages that wait or have failed.", "state", _counts(Delivery, "waiting", "failed")
         )
+        failing = GatewayHealth.objects.exclude(fault="").exclude(gateway__is_active=False).count()
+        yield Gauge("negawatt_failing_gateways", "Gateways that are taking no messages.", failing)
         yield Gauge("negawatt_valkey_up", "Whether Valkey answers.", depths is not None)
         yield _labelled_gauge("queue_depth", "Tasks that wait for a worker.", "queue", depths or {})
         yield _labelled_gauge("heartbeat_age_seconds", "Since a process of this kind was last heard.", "process", ages)

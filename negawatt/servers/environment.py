@@ -1,4 +1,4 @@
-"""The data folder, and the environment through which every process finds the database, Valkey and the secret key."""
+"""The data folder, and the environment through which every process finds the database, Valkey and the keys."""
 
 import fcntl
 import json
@@ -17,7 +17,8 @@ from negawatt.servers.processes import Child
 
 # With all of these set, a process needs no data folder.
 OUTSIDE = ("DATABASE_URL", "REDIS_URL", "NEGAWATT_SECRET_KEY")
-_SHARED = (*OUTSIDE, "NEGAWATT_URL", "NEGAWATT_DEMO")
+ENCRYPTION_KEYS = "encryption-keys"
+_SHARED = (*OUTSIDE, "NEGAWATT_ENCRYPTION_KEYS", "NEGAWATT_URL", "NEGAWATT_DEMO")
 _NEEDS_NO_SERVERS = {"help", "--help", "-h", "version", "--version", "check", "test", "collectstatic", "spectacular"}
 
 
@@ -46,12 +47,21 @@ def write_privately(path: Path, text: str) -> None:
     draft.replace(path)
 
 
-def _use_secret_key(data_dir: Path) -> None:
-    if not os.environ.get("NEGAWATT_SECRET_KEY"):
-        path = data_dir / "secret-key"
-        if not path.exists():
-            write_privately(path, secrets.token_urlsafe(50))
-        os.environ["NEGAWATT_SECRET_KEY"] = path.read_text().strip()
+def new_key() -> str:
+    return secrets.token_urlsafe(50)
+
+
+def _use_keys(data_dir: Path) -> None:
+    """Processes that are given a secret key may have no data folder, so an encryption key is not made for them."""
+    files = {"NEGAWATT_SECRET_KEY": data_dir / "secret-key", "NEGAWATT_ENCRYPTION_KEYS": data_dir / ENCRYPTION_KEYS}
+    makes_keys = not os.environ.get("NEGAWATT_SECRET_KEY")
+    for name, path in files.items():
+        if os.environ.get(name):
+            continue
+        if makes_keys and not path.exists():
+            write_privately(path, new_key())
+        if path.exists():
+            os.environ[name] = path.read_text().strip()
 
 
 def _try_lock(lock_fd: int) -> bool:
@@ -94,7 +104,7 @@ def backing_servers(data_dir: Path, *, durable: bool = True) -> Iterator[tuple[i
             if time.monotonic() > deadline:
                 raise Refused(f"Processes of an earlier run still hold {data_dir / 'children.lock'}. Stop them first.")
             time.sleep(0.1)
-        _use_secret_key(data_dir)
+        _use_keys(data_dir)
         servers = []
         if not os.environ.get("DATABASE_URL"):
             server, os.environ["DATABASE_URL"] = stack.enter_context(
@@ -150,7 +160,7 @@ def connected(given_dir: Path | None) -> Iterator[None]:
         if not all(os.environ.get(name) for name in OUTSIDE):
             data_dir = data_folder(given_dir)
             if _join_running(data_dir) or (os.environ.get("DATABASE_URL") and os.environ.get("REDIS_URL")):
-                _use_secret_key(data_dir)
+                _use_keys(data_dir)
             else:
                 stack.enter_context(backing_servers(data_dir))
                 stack.callback(disconnect)
@@ -189,7 +199,7 @@ def manage(argv: list[str], given_dir: Path | None = None) -> None:
     if not argv[1:] or argv[1] in _NEEDS_NO_SERVERS:
         choose_settings()
         if argv[1:2] != ["test"] and not os.environ.get("NEGAWATT_SECRET_KEY"):
-            _use_secret_key(data_folder(given_dir))
+            _use_keys(data_folder(given_dir))
         execute_from_command_line(argv)
         return
     with connected(given_dir):

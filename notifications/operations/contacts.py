@@ -1,11 +1,9 @@
-"""Operations on call lists and gateways."""
+"""Operations on call lists."""
 
 import re
 from collections.abc import Sequence
 from datetime import time
-from email.utils import parseaddr
 from typing import Any
-from urllib.parse import urlsplit
 
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
@@ -14,18 +12,22 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from accounts import audit
 from accounts.models import Site, User
-from accounts.operations.directory import lock_utility
 from common.connections import outbound
 from common.errors import Conflict, Refused
 from notifications import outbox
-from notifications.models import Alert, Channel, Contact, Delivery, Gateway, Timing, Topic, Transport
-from notifications.transports import mail, services, web
+from notifications.models import Alert, Channel, Contact, Delivery, Gateway, Topic, Transport
+from notifications.transports import services, web
 
 # No spaces, slashes or line breaks: an address becomes part of a pager command or of the gateway's URL.
 _PLAIN_ADDRESS = re.compile(r"[+#@]?[A-Za-z0-9][A-Za-z0-9._-]{0,59}")
-# Anywhere earlier in the URL, a contact's address could choose the host that is called.
-_APPRISE_URL = re.compile(r"[a-z0-9]+://[^/?{}]+[/?].*\{address\}")
 MOST_CHANNELS_PER_SITE = 40
+
+
+def _place(row: Contact | Channel, among: QuerySet[Any], position: int) -> None:
+    others = list(among.exclude(pk=row.pk))
+    for place, each in enumerate([*others[: position - 1], row, *others[position - 1 :]], 1):
+        each.position = place
+        each.save(update_fields=["position"])
 
 
 @transaction.atomic
@@ -39,21 +41,21 @@ def save_contact(
     position: int | None = None,
     quiet_from: time | None = None,
     quiet_until: time | None = None,
+    all_at_once: bool | None = None,
 ) -> Contact:
     if (quiet_from is None) != (quiet_until is None):
         raise Refused("Give both ends of the quiet hours, or neither.", "quiet_until" if quiet_from else "quiet_from")
     position = position or (site.contacts.aggregate(last=Max("position"))["last"] or 0) + 1
-    values = {"name": name, "phone": phone, "quiet_from": quiet_from, "quiet_until": quiet_until}
+    values: dict[str, Any] = {"name": name, "phone": phone, "quiet_from": quiet_from, "quiet_until": quiet_until}
+    if all_at_once is not None:
+        values["all_at_once"] = all_at_once
     if contact is None:
         contact = Contact.objects.create(site=site, position=position, **values)
         summary = f"Added {name} to the call list of {site}."
     else:
         changed = audit.apply_changes(contact, values | {"position": position})
         summary = f"Changed {name} on the call list of {site}: {changed or 'nothing'}."
-    others = list(site.contacts.exclude(pk=contact.pk))
-    for place, each in enumerate([*others[: position - 1], contact, *others[position - 1 :]], 1):
-        each.position = place
-        each.save(update_fields=["position"])
+    _place(contact, site.contacts.all(), position)
     audit.record(actor, "contact.saved", contact, site, summary)
     return contact
 
@@ -75,7 +77,7 @@ def ways(user: User) -> list[tuple[str, str]]:
     return [("email", "E-mail"), *((str(each.pk), each.name) for each in gateways), ("webhook", "Signed webhook")]
 
 
-def _check_address(transport: str, address: str) -> None:
+def check_address(transport: str, address: str) -> None:
     try:
         if transport == Transport.EMAIL:
             validate_email(address)
@@ -90,6 +92,16 @@ def _check_address(transport: str, address: str) -> None:
         raise Refused(str(refusal), "address") from None
 
 
+def address_used(gateway: Gateway | None, address: str) -> str:
+    """A phone number is given its country's code, and any other address is used as it is written."""
+    if not (gateway and gateway.transport == Transport.APPRISE):
+        return address
+    try:
+        return services.address_for(gateway.url, address, gateway.utility.phone_country)
+    except Refused as refusal:
+        raise Refused(str(refusal), "address") from None
+
+
 @transaction.atomic
 def add_channel(actor: User, *, contact: Contact, way: str, address: str, topics: Sequence[str]) -> Channel:
     if way not in dict(ways(actor)):
@@ -98,14 +110,25 @@ def add_channel(actor: User, *, contact: Contact, way: str, address: str, topics
         raise Refused(f"A site's call list can have {MOST_CHANNELS_PER_SITE} channels at most.")
     gateway = Gateway.objects.get(pk=way) if way.isdecimal() else None
     transport = gateway.transport if gateway else way
-    _check_address(transport, address)
+    address = address_used(gateway, address)
+    check_address(transport, address)
     secret = web.new_secret() if transport == Transport.WEBHOOK else ""
     channel = contact.channels.create(
         transport=transport, gateway=gateway, address=address, topics=list(topics), secret=secret
     )
+    _place(channel, contact.channels.all(), MOST_CHANNELS_PER_SITE)
     audit.record(
         actor, "channel.added", contact, contact.site, f"{contact} is reached by {channel}, for {', '.join(topics)}."
     )
+    return channel
+
+
+@transaction.atomic
+def change_channel(actor: User, channel: Channel, *, position: int, topics: Sequence[str]) -> Channel:
+    contact = channel.contact
+    if changed := audit.apply_changes(channel, {"position": position, "topics": list(topics)}):
+        audit.record(actor, "channel.changed", contact, contact.site, f"Changed {channel} of {contact}: {changed}.")
+    _place(channel, contact.channels.all(), position)
     return channel
 
 
@@ -141,64 +164,3 @@ def unreachable(sites: QuerySet[Site]) -> QuerySet[Site]:
         Q(gateway=None) | Q(gateway__is_active=True), contact__site=OuterRef("pk"), fault=""
     )
     return sites.filter(~Exists(working.filter(topics__contains=[Topic.EVENTS])))
-
-
-def _check_gateway(transport: str, url: str, sender: str) -> None:
-    try:
-        parts = urlsplit(url)
-        has_host = bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        parts = urlsplit("")
-        has_host = False
-    if transport == Transport.EMAIL:
-        if parts.scheme not in mail.PORTS or not has_host:
-            raise Refused("Enter an address such as smtp+tls://user@mail.example.com.", "url")
-        try:
-            _check_address(transport, parseaddr(sender)[1])
-        except Refused:
-            raise Refused("Enter the address that mail is sent from.", "sender") from None
-    elif transport == Transport.SNPP and (parts.scheme != "snpp" or not has_host):
-        raise Refused("Enter an address such as snpp://paging.example.com:444.", "url")
-    elif transport == Transport.WCTP:
-        try:
-            outbound.check_url(url, guarded=False)
-        except Refused as refusal:
-            raise Refused(str(refusal), "url") from None
-        if not sender:
-            raise Refused("WCTP needs the sender id that the carrier gave you.", "sender")
-    elif transport == Transport.PAGER_EMAIL and not re.fullmatch(r"[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+", url):
-        raise Refused("Enter the gateway's domain alone, such as pager.example.com.", "url")
-    elif transport == Transport.APPRISE and not (_APPRISE_URL.match(url) and services.service_for(url, "15555550100")):
-        raise Refused("Enter an Apprise URL with {address} after its host, where the contact's number goes.", "url")
-
-
-@transaction.atomic
-def save_gateway(actor: User, gateway: Gateway | None = None, **values: Any) -> Gateway:
-    """When one is edited, an empty `url` or `secret` keeps the stored one."""
-    utility = lock_utility(actor.utility)
-    gateway = gateway or Gateway(utility=utility)
-    for name, value in values.items():
-        if value not in (None, "") or name == "sender":
-            setattr(gateway, name, value)
-    _check_gateway(gateway.transport, gateway.url, gateway.sender)
-    other = outbox.mail_gateway(utility.pk)
-    if gateway.transport == Transport.EMAIL and gateway.is_active and other and other != gateway:
-        raise Refused(f"“{other}” is already the mail server. Edit it, or switch it off first.")
-    gateway.save()
-    state = "on" if gateway.is_active else "off"
-    audit.record(
-        actor,
-        "gateway.saved",
-        gateway,
-        utility,
-        f"Saved the gateway “{gateway}” ({gateway.get_transport_display()}), {state}.",
-    )
-    return gateway
-
-
-@transaction.atomic
-def set_timing(actor: User, **minutes: int) -> Timing:
-    timing, _ = Timing.objects.get_or_create(utility=actor.utility)
-    if changed := audit.apply_changes(timing, minutes):
-        audit.record(actor, "alerts.timing", timing, actor.utility, f"Changed {changed}.")
-    return timing

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import Exists, OuterRef, Q
 
 from accounts import audit, clock
 from accounts.models import Site, User
@@ -14,6 +14,8 @@ from notifications import live, outbox
 from notifications.models import Alert, Channel, Delivery, Escalation, PhoneCall, Timing
 
 State = Escalation.State
+# A message that has not gone out by then is not waited for.
+UNSENT_PATIENCE = timedelta(minutes=1)
 
 
 def begin(alert: Alert, site: Site, *, is_mandatory: bool) -> Escalation:
@@ -27,30 +29,40 @@ def begin(alert: Alert, site: Site, *, is_mandatory: bool) -> Escalation:
     if alert.deliveries.exists():
         _wait(escalation, alert.created_at)
     else:
-        _ask_to_phone(escalation)
+        _ask_to_phone(escalation, alert.created_at)
     escalation.save()
     return escalation
 
 
 def _step(escalation: Escalation, now: datetime, told: set[tuple[str, int | None, str]]) -> bool:
-    """Tell the next channel, if there is one. Only a mandatory alert goes to a contact in quiet hours."""
+    """Tell the next channel, or all of the next contact's. Only a mandatory alert goes to a contact in quiet hours."""
     alert = escalation.alert
     local = now.astimezone(escalation.site.zone).time()
     untold = outbox.channels_of([escalation.site_id], outbox.topic_of(alert.kind)).exclude(deliveries__alert=alert)
-    for channel in untold:
-        is_awake = escalation.is_mandatory or not channel.contact.is_quiet_at(local)
-        if is_awake and (channel.transport, channel.gateway_id, channel.address) not in told:
-            outbox.send_to(alert, [channel], is_mandatory=True)
-            return True
-    return False
+    left = [
+        channel
+        for channel in untold
+        if (escalation.is_mandatory or not channel.contact.is_quiet_at(local))
+        and (channel.transport, channel.gateway_id, channel.address) not in told
+    ]
+    if not left:
+        return False
+    contact = left[0].contact
+    chosen = [channel for channel in left if channel.contact == contact] if contact.all_at_once else left[:1]
+    outbox.send_to(alert, chosen, is_mandatory=True)
+    return True
 
 
 def _wait(escalation: Escalation, now: datetime) -> None:
+    escalation.stepped_at = now
     escalation.next_at = now + timedelta(minutes=Timing.of(escalation.site.customer.utility_id).escalation_minutes)
 
 
-def _ask_to_phone(escalation: Escalation) -> None:
-    escalation.state, site, alert = State.PHONE, escalation.site, escalation.alert
+def _ask_to_phone(escalation: Escalation, now: datetime) -> None:
+    escalation.state = State.PHONE
+    escalation.phone_asked_at = now
+    site = escalation.site
+    alert = escalation.alert
     if escalation.is_mandatory:
         numbers = [f"{contact.name}: {contact.phone}" for contact in site.contacts.exclude(phone="")]
         body = "\n".join([f"Nobody at {site} ({site.customer}) has acknowledged:", alert.subject, "", *numbers])
@@ -62,10 +74,18 @@ def _ask_to_phone(escalation: Escalation) -> None:
 
 
 def escalate_due() -> None:
-    """Pass unacknowledged alerts on. A channel that has failed for good is not waited for."""
-    last = Delivery.objects.filter(alert=OuterRef("alert"), channel__isnull=False).order_by("-pk").values("state")[:1]
-    running = Escalation.objects.filter(state=State.RUNNING).annotate(last_state=Subquery(last))
-    due = running.filter(Q(next_at__lte=clock.now()) | Q(last_state=Delivery.State.FAILED))
+    """Pass unacknowledged alerts on. A step that has sent nothing is not waited for.
+
+    Mail to the customer's logins counts as a step only at a site whose call list took no part.
+    """
+    now = clock.now()
+    deliveries = Delivery.objects.filter(alert=OuterRef("alert"))
+    on_its_way = Q(state=Delivery.State.WAITING, is_delayed=False, created_at__gt=now - UNSENT_PATIENCE)
+    hopeful = deliveries.filter(Q(state=Delivery.State.SENT) | on_its_way, created_at__gte=OuterRef("stepped_at"))
+    by_list = Q(Exists(hopeful.exclude(channel=None)))
+    by_login = Q(Exists(hopeful)) & ~Q(Exists(deliveries.exclude(channel=None)))
+    sent_nothing = Q(stepped_at__isnull=False) & ~by_list & ~by_login
+    due = Escalation.objects.filter(Q(next_at__lte=now) | sent_nothing, state=State.RUNNING)
     each_alone(lambda job: _escalate(*job), due.values_list("pk", "next_at"))
 
 
@@ -81,7 +101,7 @@ def _escalate(pk: int, seen_next_at: datetime) -> None:
     if _step(escalation, now, set(escalation.alert.deliveries.values_list("transport", "gateway", "address"))):
         _wait(escalation, now)
     else:
-        _ask_to_phone(escalation)
+        _ask_to_phone(escalation, now)
     escalation.save()
     live.announce(escalation.site.customer, {"topic": "event"})
 

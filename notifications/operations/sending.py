@@ -3,27 +3,47 @@
 import logging
 import threading
 import time
+from collections import Counter, deque
+from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
+from typing import TypeVar
 
 from django.conf import settings
-from django.db import connection, transaction
-from django.db.models import F
+from django.db import connection
+from django.db.models import Min
 
 from accounts import clock
-from notifications import links, live, outbox
-from notifications.models import Alert, Attempt, Channel, Delivery, Transport
-from notifications.transports import Failure, Message, PassingFailure, Sender, Server, mail, services, snpp, wctp, web
+from notifications import links
+from notifications.models import Delivery, Priority, Transport
+from notifications.operations import queueing
+from notifications.operations.queueing import BATCH, Lane, Result
+from notifications.transports import (
+    Failure,
+    GatewayFailure,
+    Message,
+    PassingFailure,
+    Sender,
+    Server,
+    mail,
+    services,
+    snpp,
+    wctp,
+    web,
+)
 
 logger = logging.getLogger(__name__)
 State = Delivery.State
+Item = TypeVar("Item")
 
-BATCH = 40
-# What a batch has not begun to send by then is put back, so that a cancellation can still overtake it.
+# What a batch has not begun to send by then is put back, so that an urgent message or a cancellation can overtake it.
 BATCH_SECONDS = 1
 # Claiming and recording cost as much for one message as for many, so a lane that has caught up lets a few gather.
 GATHER_SECONDS = 0.4
 MOST_LANES = 200
+# Microsoft 365 allows a mailbox three connections. All but the first are for urgent messages.
+MOST_CONNECTIONS = 3
+# When first tries to so many addresses fail in a row, the fault is taken to be the gateway's.
+FAILURES_IN_A_ROW = 3
 _SENDERS: dict[str, type[Sender]] = {
     Transport.EMAIL: mail.Mailer,
     Transport.PAGER_EMAIL: mail.PagerMailer,
@@ -32,38 +52,59 @@ _SENDERS: dict[str, type[Sender]] = {
     Transport.APPRISE: services.Service,
     Transport.WEBHOOK: web.Webhook,
 }
-_busy_lanes: set[str] = set()
-_busy_lock = threading.Lock()
+# By lane: this process's threads, and how many of them wait for a slow server.
+_threads: Counter[str] = Counter()
+_stalled: Counter[str] = Counter()
+_counting = threading.Lock()
+
+
+def _count(counter: Counter[str], lane: str, change: int) -> None:
+    with _counting:
+        counter[lane] += change
+        if not counter[lane]:
+            del counter[lane]
+
+
+def _due() -> dict[str, int]:
+    """Each lane that has work, with its most urgent priority."""
+    due = Delivery.objects.filter(state=State.WAITING, due_at__lte=clock.real_now())
+    return dict(due.order_by("lane").values_list("lane").annotate(Min("priority")))
 
 
 def due_lanes() -> list[str]:
-    due = Delivery.objects.filter(state=State.WAITING, due_at__lte=clock.real_now())
-    return list(due.order_by("lane").distinct("lane").values_list("lane", flat=True))
+    return list(_due())
+
+
+def _needs_a_thread(lane: str, priority: int) -> bool:
+    if lane.startswith("webhook") and _threads.total() >= MOST_LANES:
+        return False
+    is_stuck = _threads[lane] == _stalled[lane] < MOST_CONNECTIONS
+    return not _threads[lane] or (is_stuck and priority <= Priority.CALL)
 
 
 def start_lanes() -> list[threading.Thread]:
-    """Give each lane with work a thread of its own, so that a gateway which stalls holds up only its own messages."""
+    """Give each lane with work a thread of its own, so that a gateway which stalls holds up only its own messages.
 
-    def run(lane: str) -> None:
+    While a lane's threads all wait for its server, its urgent messages get another.
+    """
+
+    def run(lane: str, only_urgent: bool) -> None:
         try:
-            deliver_lane(lane, gather_seconds=GATHER_SECONDS)
+            deliver_lane(lane, gather_seconds=GATHER_SECONDS, only_urgent=only_urgent)
         except Exception:
             logger.exception("Sending broke off, and the next sweep will take it up")
         finally:
             connection.close()
-            _busy_lanes.discard(lane)
+            _count(_threads, lane, -1)
 
-    lanes = due_lanes()
-    with _busy_lock:
+    due = _due()
+    threads = []
+    with _counting:
         # Customers choose how many webhook hosts there are, so those come last.
-        idle = sorted(set(lanes) - _busy_lanes, key=lambda lane: lane.startswith("webhook"))
-        chosen = [
-            lane
-            for place, lane in enumerate(idle)
-            if not lane.startswith("webhook") or len(_busy_lanes) + place < MOST_LANES
-        ]
-        _busy_lanes.update(chosen)
-    threads = [threading.Thread(target=run, args=[lane], daemon=True) for lane in chosen]
+        for lane in sorted(due, key=lambda lane: lane.startswith("webhook")):
+            if _needs_a_thread(lane, due[lane]):
+                threads.append(threading.Thread(target=run, args=[lane, _threads[lane] > 0], daemon=True))
+                _threads[lane] += 1
     for thread in threads:
         thread.start()
     return threads
@@ -74,31 +115,29 @@ def deliver_due() -> int:
     return sum(map(deliver_lane, due_lanes()))
 
 
-def deliver_lane(lane: str, gather_seconds: float = 0) -> int:
+def deliver_lane(lane: str, gather_seconds: float = 0, *, only_urgent: bool = False) -> int:
     """Any number of workers may serve one lane at once."""
+    waiting = Delivery.objects.filter(lane=lane, state=State.WAITING).order_by("priority", "due_at")
+    if not (first := waiting.select_related("alert__utility", "gateway").first()):
+        return 0
+    route = Lane.of(first)
     count = 0
-    while batch := _claim(lane):
-        with _sender_for(batch[0]) as sender:
-            while batch:
-                results = _send_some(sender, batch)
-                _record(results, batch[len(results) :])
-                if len(batch) < BATCH:
-                    time.sleep(gather_seconds)
-                count = count + len(results)
-                batch = _claim(lane) if results[-1][1] is None else []
+    failed: set[str] = set()
+    with _SENDERS[first.transport](_server(route, first)) as sender:
+        while batch := queueing.claim(route, only_urgent=only_urgent):
+            count += _send_batch(route, sender, batch, failed)
+            if len(batch) < BATCH:
+                time.sleep(gather_seconds)
     return count
 
 
-def _sender_for(delivery: Delivery) -> Sender:
-    gateway = delivery.gateway
-    server = Server(gateway.url, gateway.sender, gateway.secret, gateway.most_characters) if gateway else Server()
-    if delivery.transport in (Transport.EMAIL, Transport.PAGER_EMAIL):
-        own = outbox.mail_gateway(delivery.alert.utility_id)
-        url, sender, secret = (
-            (own.url, own.sender, own.secret) if own else (settings.SMTP_URL, settings.DEFAULT_FROM_EMAIL, "")
-        )
-        server = replace(server, url=url, sender=sender, secret=secret)
-    return _SENDERS[delivery.transport](server)
+def _server(lane: Lane, delivery: Delivery) -> Server:
+    most_characters = delivery.gateway.most_characters if delivery.gateway else Server.most_characters
+    if not (gateway := lane.gateway):
+        return Server(settings.SMTP_URL, settings.DEFAULT_FROM_EMAIL, most_characters=most_characters)
+    server = Server(gateway.url, gateway.sender, gateway.secret, most_characters, country=gateway.utility.phone_country)
+    options = ("token_url", "client_id", "scope", "is_transient_client", "is_voice")
+    return replace(server, **{name: getattr(gateway, name) for name in options})
 
 
 def _message(delivery: Delivery) -> Message:
@@ -109,9 +148,9 @@ def _message(delivery: Delivery) -> Message:
         id=str(delivery.message_id),
         address=delivery.address + at_gateway,
         kind=alert.kind,
-        created_at=alert.created_at,
+        created_at=delivery.written_at,
         subject=alert.subject,
-        body=alert.body,
+        body=alert.text,
         page=alert.page or alert.subject,
         link=settings.PUBLIC_URL + alert.path if alert.path else "",
         acknowledge_link=links.acknowledge_link(delivery) if links.can_acknowledge(delivery) else "",
@@ -120,63 +159,82 @@ def _message(delivery: Delivery) -> Message:
     )
 
 
-Result = tuple[Delivery, Failure | None, str]
+def _send(lane: Lane, sender: Sender, delivery: Delivery) -> Result:
+    """It asks the database nothing."""
+    try:
+        if any(gateway and not gateway.url for gateway in (lane.gateway, delivery.gateway)):
+            raise GatewayFailure("Its address and secret cannot be decrypted. Enter them again.")
+        if delivery.alert.is_secret and not delivery.alert.text:
+            raise Failure("Its link cannot be decrypted. Send a new one.")
+        result = Result(delivery, sender.send(_message(delivery)))
+    except Failure as failure:
+        result = Result(delivery, str(failure), failure)
+    except Exception as error:
+        logger.exception("Delivery %s met a fault", delivery.pk)
+        result = Result(delivery, f"A fault in Negawatt: {type(error).__name__}", PassingFailure())
+    return replace(result, answer=result.answer.replace("\0", "")[:1000] or "No answer")
 
 
-def _send_some(sender: Sender, batch: list[Delivery]) -> list[Result]:
+def _drain(items: deque[Item]) -> list[Item]:
+    taken = []
+    with suppress(IndexError):
+        while True:
+            taken.append(items.popleft())
+    return taken
+
+
+def _release_connection() -> None:
+    """Back to the pool: a stalled gateway must not keep it."""
     if not connection.in_atomic_block:
-        connection.close()  # Back to the pool: a stalled gateway must not keep it.
-    results: list[Result] = []
-    deadline = time.monotonic() + BATCH_SECONDS
-    for delivery in batch:
-        try:
-            results.append((delivery, None, sender.send(_message(delivery))))
-        except Failure as failure:
-            results.append((delivery, failure, str(failure)))
-        except Exception as error:
-            logger.exception("Delivery %s met a fault", delivery.pk)
-            results.append((delivery, PassingFailure(), f"A fault in Negawatt: {type(error).__name__}"))
-        if time.monotonic() > deadline:
-            break
-    return results
+        connection.close()
 
 
-@transaction.atomic
-def _claim(lane: str) -> list[Delivery]:
-    now = clock.real_now()
-    due = Delivery.objects.filter(lane=lane, state=State.WAITING, due_at__lte=now).order_by("due_at", "pk")
-    batch = list(
-        due.select_for_update(skip_locked=True).prefetch_related("alert__escalation", "gateway", "channel", "user")[
-            :BATCH
-        ]
-    )
-    claimed = Delivery.objects.filter(pk__in=[delivery.pk for delivery in batch])
-    claimed.update(due_at=now + timedelta(seconds=settings.CLAIM_SECONDS), tries=F("tries") + 1)
-    return batch
+def _send_batch(lane: Lane, sender: Sender, batch: list[Delivery], failed: set[str]) -> int:
+    """Another thread sends, so that this one can free the rest of the batch, and keep the claim on a slow message.
+
+    `failed` holds the addresses whose first tries have failed since the last success.
+    """
+    unsent = deque(batch)
+    results: deque[Result] = deque()
+
+    def send_all() -> None:
+        with suppress(IndexError):
+            while True:
+                results.append(result := _blamed(_send(lane, sender, unsent.popleft()), lane, failed))
+                if isinstance(result.failure, GatewayFailure):
+                    return
+
+    _release_connection()
+    thread = threading.Thread(target=send_all, daemon=True)
+    thread.start()
+    thread.join(BATCH_SECONDS)
+    put_back = _drain(unsent)
+    thread.join(BATCH_SECONDS)
+    is_slow = thread.is_alive()
+    queueing.record(lane, _drain(results), put_back)
+    count = len(batch) - len(put_back)
+    if is_slow:
+        _wait_for(thread, lane, batch[count - 1])
+        queueing.record(lane, _drain(results))
+    return count
 
 
-@transaction.atomic
-def _record(results: list[Result], unsent: list[Delivery]) -> None:
-    at = clock.now()
-    now = clock.real_now()
-    Attempt.objects.bulk_create(
-        Attempt(delivery=delivery, at=at, succeeded=failure is None, answer=answer.replace("\0", "")[:1000])
-        for delivery, failure, answer in results
-    )
-    sent = [delivery for delivery, failure, _ in results if failure is None]
-    Delivery.objects.filter(pk__in=[each.pk for each in sent]).update(state=State.SENT)
-    Delivery.objects.filter(pk__in=[each.pk for each in unsent]).update(due_at=now, tries=F("tries") - 1)
-    Channel.objects.filter(pk__in=[each.channel_id for each in sent if each.channel_id]).exclude(fault="").update(
-        fault=""
-    )
-    Alert.objects.filter(pk__in=[each.alert_id for each in sent if each.alert.is_secret]).update(body="")
-    for delivery, failure, answer in results:
-        # One that was overtaken meanwhile stays so.
-        waiting = Delivery.objects.filter(pk=delivery.pk, state=State.WAITING)
-        if isinstance(failure, PassingFailure) and delivery.tries < len(settings.RETRY_WAITS_SECONDS):
-            waiting.update(due_at=now + timedelta(seconds=settings.RETRY_WAITS_SECONDS[delivery.tries]))
-        elif failure:
-            waiting.update(state=State.FAILED)
-            Channel.objects.filter(deliveries=delivery).update(fault=answer.replace("\0", "")[:1000])
-    for alert in {delivery.alert for delivery, _, _ in results if hasattr(delivery.alert, "escalation")}:
-        live.announce(alert.escalation.site.customer, {"topic": "event"})
+def _blamed(result: Result, lane: Lane, failed: set[str]) -> Result:
+    if not isinstance(result.failure, PassingFailure):
+        failed.clear()
+    elif not result.delivery.tries and not lane.is_webhook:
+        failed.add(result.delivery.address)
+        if len(failed) >= FAILURES_IN_A_ROW:
+            return replace(result, failure=GatewayFailure(result.answer))
+    return result
+
+
+def _wait_for(thread: threading.Thread, lane: Lane, delivery: Delivery) -> None:
+    _count(_stalled, lane.name, 1)
+    try:
+        while thread.is_alive():
+            queueing.renew(delivery)
+            _release_connection()
+            thread.join(settings.CLAIM_SECONDS / 3)
+    finally:
+        _count(_stalled, lane.name, -1)

@@ -16,6 +16,10 @@ class PassingFailure(Failure):
     """Trying again later may work."""
 
 
+class GatewayFailure(PassingFailure):
+    """The fault is the server's, or that of the utility's account there. Any other message would meet it too."""
+
+
 class PermanentFailure(Failure):
     """Trying again would get the same answer."""
 
@@ -41,6 +45,13 @@ class Server:
     sender: str = ""
     secret: str = ""
     most_characters: int = 240
+    token_url: str = ""
+    client_id: str = ""
+    scope: str = ""
+    is_transient_client: bool = False
+    is_voice: bool = False
+    # The utility's, for phone numbers.
+    country: str = "US"
 
 
 class Sender:

@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import re
 import smtplib
 import ssl
 from email.header import Header
@@ -11,9 +12,27 @@ from urllib.parse import unquote, urlsplit
 from django.utils.html import format_html, linebreaks
 from django.utils.safestring import mark_safe
 
-from notifications.transports import TIMEOUT_SECONDS, Message, PassingFailure, PermanentFailure, Sender, page_text
+from notifications.transports import (
+    TIMEOUT_SECONDS,
+    Failure,
+    GatewayFailure,
+    Message,
+    PassingFailure,
+    PermanentFailure,
+    Sender,
+    oauth,
+    page_text,
+)
 
 PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
+# RFC 5321, section 4.5.3.2. Giving up sooner on the answer to the content would send the mail twice.
+COMMAND_SECONDS, CONTENT_SECONDS = 300, 600
+# Refusals of a recipient or of the content that are about the sender's account: its login, quota or right to send.
+_OF_THE_ACCOUNT = re.compile(
+    r"^(421|53[045])\b|\b5\.(1\.(8|90)|2\.25[12]|4\.5|7\.(30|57|60|64|139|23[23]|70[358]|750))\b"
+    r"|SubmissionQuotaExceeded|SendAsDenied|relay(ing)? (access )?(denied|not permitted)|unable to relay",
+    re.IGNORECASE,
+)
 
 
 def _part(content_type: str, text: str, *headers: str) -> str:
@@ -77,6 +96,7 @@ class Mailer(Sender):
     def close(self) -> None:
         if self._smtp:
             with contextlib.suppress(OSError):
+                _wait_at_most(self._smtp, TIMEOUT_SECONDS)
                 self._smtp.quit()
         self._drop()
 
@@ -88,37 +108,62 @@ class Mailer(Sender):
     def _connect(self) -> smtplib.SMTP:
         url = urlsplit(self.server.url)
         if url.scheme not in PORTS or not url.hostname:
-            raise PermanentFailure("No mail server is set. Its address begins with smtp://, smtp+tls:// or smtps://.")
+            raise GatewayFailure("No mail server is set. Its address begins with smtp://, smtp+tls:// or smtps://.")
         host = url.hostname
         port = url.port or PORTS[url.scheme]
         if url.scheme == "smtps":
-            self._smtp = smtplib.SMTP_SSL(host, port, timeout=TIMEOUT_SECONDS, context=ssl.create_default_context())
+            self._smtp = smtplib.SMTP_SSL(host, port, timeout=COMMAND_SECONDS, context=ssl.create_default_context())
         else:
-            self._smtp = smtplib.SMTP(host, port, timeout=TIMEOUT_SECONDS)
+            self._smtp = smtplib.SMTP(host, port, timeout=COMMAND_SECONDS)
         if url.scheme == "smtp+tls":
             self._smtp.starttls(context=ssl.create_default_context())
-        if url.username:
-            self._smtp.login(unquote(url.username), self.server.secret or unquote(url.password or ""))
+        self._smtp.ehlo_or_helo_if_needed()
+        login = unquote(url.username or "")
+        if self.server.token_url:
+            self._sign_in_by_token(self._smtp, login or parseaddr(self.server.sender)[1])
+        elif login:
+            self._smtp.login(login, self.server.secret or unquote(url.password or ""))
         return self._smtp
 
-    def send(self, message: Message) -> str:
+    def _sign_in_by_token(self, smtp: smtplib.SMTP, mailbox: str) -> None:
+        proof = f"user={mailbox}\x01auth=Bearer {oauth.access_token(self.server)}\x01\x01"
         try:
-            content = self.compose(message)
-            smtp = self._smtp or self._connect()
-            smtp.ehlo_or_helo_if_needed()
-            _expect(*smtp.mail(parseaddr(self.server.sender)[1]))
+            # A challenge after the proof is the reason for a refusal, and wants an empty line.
+            smtp.auth("XOAUTH2", lambda challenge=None: proof if challenge is None else "")
+        except smtplib.SMTPAuthenticationError:
+            oauth.forget(self.server)
+            raise
+
+    def _begin_mail(self) -> smtplib.SMTP:
+        """All up to the sender's address. No recipient has been named, so any fault is the gateway's."""
+        sender = parseaddr(self.server.sender)[1]
+        if self._smtp:
+            # Servers close a connection that has been idle, or has carried its share.
+            with contextlib.suppress(OSError):
+                _wait_at_most(self._smtp, COMMAND_SECONDS)
+                _expect(*self._smtp.mail(sender))
+                return self._smtp
+            self._drop()
+        try:
+            smtp = self._connect()
+            _expect(*smtp.mail(sender))
+        except (OSError, ValueError) as error:
+            raise GatewayFailure(_explained(error)) from None
+        return smtp
+
+    def send(self, message: Message) -> str:
+        content = self.compose(message)
+        try:
+            smtp = self._begin_mail()
             _expect(*smtp.rcpt(message.address))
+            _wait_at_most(smtp, CONTENT_SECONDS)
             return _expect(*smtp.data(content))
-        except smtplib.SMTPResponseException as refusal:
+        except Failure:
             self._drop()
-            failure = PermanentFailure if 500 <= refusal.smtp_code < 600 else PassingFailure
-            raise failure(_answer(refusal.smtp_code, refusal.smtp_error)) from None
-        except (smtplib.SMTPNotSupportedError, ValueError) as error:
+            raise
+        except (OSError, ValueError) as error:
             self._drop()
-            raise PermanentFailure(str(error)) from None
-        except OSError as error:
-            self._drop()
-            raise PassingFailure(f"The mail server did not answer: {error}") from None
+            raise _failure(error) from None
 
 
 class PagerMailer(Mailer):
@@ -136,3 +181,22 @@ def _expect(code: int, text: bytes) -> str:
     if code not in (250, 251):
         raise smtplib.SMTPResponseException(code, text)
     return _answer(code, text)
+
+
+def _wait_at_most(smtp: smtplib.SMTP, seconds: float) -> None:
+    if smtp.sock:
+        smtp.sock.settimeout(seconds)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, smtplib.SMTPResponseException):
+        return _answer(error.smtp_code, error.smtp_error)
+    is_refusal = isinstance(error, smtplib.SMTPNotSupportedError | ValueError)
+    return str(error) if is_refusal else f"The mail server did not answer: {error}"
+
+
+def _failure(error: Exception) -> Failure:
+    text = _explained(error)
+    if _OF_THE_ACCOUNT.search(text):
+        return GatewayFailure(text)
+    return PermanentFailure(text) if text.startswith("5") or isinstance(error, ValueError) else PassingFailure(text)

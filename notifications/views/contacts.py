@@ -1,40 +1,41 @@
-"""A site's call list, and the utility's gateways."""
+"""A site's call list."""
 
 from functools import partial
 from typing import Any
 
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import reverse
 
 from accounts.access import SignedIn, allow
 from accounts.models import Site
-from accounts.roles import ADMINISTRATORS, EVERYONE, OPERATORS, STAFF
-from common.pages import Form, find, form_page, list_page, values_of
-from common.tables import Column, Table
-from notifications import forms, outbox
-from notifications.models import Channel, Contact, Gateway, Timing, Topic, Transport
+from accounts.roles import EVERYONE, OPERATORS, STAFF
+from common.errors import Refused
+from common.pages import Form, find, form_page, values_of
+from notifications import forms
+from notifications.models import Channel, Contact, Timing, Topic
 from notifications.operations import contacts
 
 KEEPERS = STAFF | OPERATORS
-GATEWAY_TABLE = Table(
-    [
-        Column("Gateway", "name", link=True),
-        Column("Kind", lambda gateway: gateway.get_transport_display(), sort="transport"),
-        Column("Status", lambda gateway: "Active" if gateway.is_active else "Off", sort="is_active", style="badge"),
-    ],
-    empty="There is no gateway yet. Add a mail server, a pager service, or SMS, voice or chat.",
-    search=["name"],
-)
+
+
+def _number_note(channel: Channel) -> str:
+    """For a number that was stored as it was written."""
+    try:
+        used = contacts.address_used(channel.gateway, channel.address)
+    except Refused as refusal:
+        return str(refusal)
+    return "" if used == channel.address else f"It is sent to {used}."
 
 
 @allow(EVERYONE)
 def call_list(request: SignedIn, pk: int) -> HttpResponse:
     site = find(request, Site, pk)
+    listed = site.contacts.prefetch_related("channels__gateway__utility")
     context = {
         "title": "Call list",
         "site": site,
-        "contacts": site.contacts.prefetch_related("channels__gateway"),
+        "contacts": [(contact, [(each, _number_note(each)) for each in contact.channels.all()]) for contact in listed],
         "topics": Topic.choices,
         "timing": Timing.of(site.customer.utility_id),
         "is_unreachable": contacts.unreachable(Site.objects.filter(pk=pk)).exists(),
@@ -100,6 +101,14 @@ def new_channel(request: SignedIn, pk: int) -> HttpResponse:
 
 
 @allow(KEEPERS)
+def edit_channel(request: SignedIn, pk: int) -> HttpResponse:
+    channel = find(request, Channel, pk)
+    save = partial(contacts.change_channel, request.user, channel)
+    initial = {"position": list(channel.contact.channels.all()).index(channel) + 1, "topics": channel.topics}
+    return form_page(request, forms.ChannelChangeForm, save, title=f"Edit {channel}", initial=initial, back=channel)
+
+
+@allow(KEEPERS)
 def remove_channel(request: SignedIn, pk: int) -> HttpResponse:
     channel = find(request, Channel, pk)
     remove = partial(contacts.remove_channel, request.user, channel)
@@ -122,60 +131,4 @@ def test_channel(request: SignedIn, pk: int) -> HttpResponse:
     intro = "It goes out at once, even in quiet hours."
     return form_page(
         request, Form, send, title=f"Send a test to {channel}?", intro=intro, submit="Send it", back=channel
-    )
-
-
-@allow(ADMINISTRATORS)
-def gateways(request: SignedIn) -> HttpResponse:
-    actions = [("Add a gateway", "gateway-new"), ("Escalation and reminders", "alert-timing")]
-    return list_page(request, Gateway.visible_to(request.user), GATEWAY_TABLE, title="Gateways", actions=actions)
-
-
-@allow(ADMINISTRATORS)
-def save_gateway(request: SignedIn, pk: int | None = None) -> HttpResponse:
-    gateway = None if pk is None else find(request, Gateway, pk)
-
-    def save(**values: Any) -> None:
-        contacts.save_gateway(request.user, gateway, **values)
-
-    form = forms.GatewayForm if gateway else forms.NewGatewayForm
-    initial = values_of(gateway, form) | {"url": "", "secret": ""}
-    return form_page(
-        request, form, save, title=str(gateway or "Add a gateway"), initial=initial, done="Saved.", back="gateways"
-    )
-
-
-@allow(ADMINISTRATORS)
-def set_mail_server(request: SignedIn) -> HttpResponse:
-    if gateway := outbox.mail_gateway(request.user.utility_id):
-        return redirect("gateway-edit", gateway.pk)
-
-    def save(**values: Any) -> None:
-        contacts.save_gateway(request.user, name="Mail server", transport=Transport.EMAIL, **values)
-
-    return form_page(
-        request,
-        forms.MailServerForm,
-        save,
-        title="Set a mail server",
-        intro="Invitations, offers, alerts and bills go out through it. Whoever runs your mail has these details.",
-        done="The mail server is set.",
-        back="gateways",
-    )
-
-
-@allow(ADMINISTRATORS)
-def timing(request: SignedIn) -> HttpResponse:
-    def save(**minutes: int) -> None:
-        contacts.set_timing(request.user, **minutes)
-
-    initial = values_of(Timing.of(request.user.utility_id), forms.TimingForm)
-    return form_page(
-        request,
-        forms.TimingForm,
-        save,
-        title="Escalation and reminders",
-        initial=initial,
-        done="Saved.",
-        back="gateways",
     )

@@ -1,6 +1,7 @@
 from contextlib import suppress
 from functools import partial
 
+from django.contrib.messages import success
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -9,16 +10,17 @@ from django.views.decorators.csrf import csrf_exempt
 
 from accounts.access import SignedIn, allow
 from accounts.roles import EVERYONE, STAFF
+from common.amounts import counted
 from common.errors import Conflict
 from common.pages import Form, find, form_page, list_page
 from common.tables import Column, Table
-from notifications import links, outbox
+from notifications import forms, links, outbox
 from notifications.models import Delivery
 from notifications.operations import escalating
 
 MESSAGE_TABLE = Table(
     [
-        Column("When", "alert.created_at", style="nowrap"),
+        Column("When", "written_at", sort="pk", style="nowrap"),
         Column("Subject", "alert.subject", link=True),
         Column("To", "address"),
         Column("By", lambda delivery: delivery.get_transport_display(), sort="transport"),
@@ -37,7 +39,10 @@ def messages(request: SignedIn) -> HttpResponse:
     )
     if not outbox.can_mail(request.user.utility_id):
         intro += " No mail server is set, so mail is kept here instead of being sent."
-    return list_page(request, Delivery.visible_to(request.user), MESSAGE_TABLE, title="Messages", intro=intro)
+    has_failed = outbox.failed_lately(request.user, outbox.FAILED_DAYS).exists()
+    actions = [("Send the failed ones again", "message-send-failed")] if has_failed else []
+    rows = Delivery.visible_to(request.user)
+    return list_page(request, rows, MESSAGE_TABLE, title="Messages", intro=intro, actions=actions)
 
 
 @allow(EVERYONE)
@@ -64,6 +69,17 @@ def send_again(request: SignedIn, pk: int) -> HttpResponse:
         submit="Send again",
         back=delivery,
     )
+
+
+@allow(STAFF)
+def send_failed_again(request: SignedIn) -> HttpResponse:
+    def send(days: int | None) -> None:
+        count = outbox.send_failed_again(request.user, days=days)
+        success(request, f"Queued again: {counted(count, 'message')}.")
+
+    intro = "A message that later news has overtaken, such as a call that was cancelled, is not sent."
+    title = "Send the failed messages again?"
+    return form_page(request, forms.SendAgainForm, send, title=title, intro=intro, submit="Send again", back="messages")
 
 
 @csrf_exempt  # The link is the only credential, and a cookie gives it nothing.

@@ -1,11 +1,11 @@
 """Call lists for tests."""
 
-from notifications.operations import contacts
+from notifications.operations import contacts, gateways
 
 
 def gateway(world, transport, url, **values):
     """Returns the `way` of a channel through it."""
-    return str(contacts.save_gateway(world.administrator, name=transport, transport=transport, url=url, **values).pk)
+    return str(gateways.save_gateway(world.administrator, name=transport, transport=transport, url=url, **values).pk)
 
 
 def pager(world, snpp, **values):

@@ -1,5 +1,5 @@
 from notifications import links, outbox
-from notifications.operations import contacts, escalating
+from notifications.operations import contacts, escalating, gateways
 from tests.access.who import ADMIN, ALL, ANYONE, DISPATCH, OPERATOR, PUBLIC, STAFF, UTILITY, Row, read_all
 
 KEEPERS = STAFF | OPERATOR
@@ -32,7 +32,7 @@ def make_rows(world):
     contact = contacts.save_contact(world.analyst, site=world.foundry.site, name="Hushhush desk")
     address = "desk@hushhush.example"
     channel = contacts.add_channel(world.analyst, contact=contact, way="email", address=address, topics=["events"])
-    gateway = contacts.save_gateway(world.administrator, name="Pager", transport="snpp", url="snpp://pager.example")
+    gateway = gateways.save_gateway(world.administrator, name="Pager", transport="snpp", url="snpp://pager.example")
     plant = world.plant("over-the-road")
     alert = outbox.alert(world.utility, [plant.operator], "call.called", "Go down", "", "/")
     escalating.begin(alert, plant.site, is_mandatory=True)

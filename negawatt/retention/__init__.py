@@ -1,0 +1,1 @@
+"""Deleting old messages and change notes, after as long as each utility has set."""
