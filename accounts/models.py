@@ -296,7 +296,7 @@ class Token(Scoped):
         return super().visible_to(user).filter(user=user.pk)
 
 
-class Authenticator(TOTPDevice):
+class Authenticator(TOTPDevice):  # type: ignore[misc]
     """An authenticator app, with its key encrypted."""
 
     class Meta:

@@ -1,10 +1,12 @@
+from typing import Any
+
 from django.db import migrations
 
 from common import encryption
 from common.db import yields_to_retention
 
 
-def encrypt(apps, schema_editor):
+def encrypt(apps: Any, schema_editor: Any) -> None:
     for device in apps.get_model("otp_totp", "TOTPDevice").objects.all():
         device.key = encryption.seal(bytes.fromhex(device.key))
         device.save(update_fields=["key"])

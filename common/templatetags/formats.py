@@ -92,6 +92,11 @@ def status_at(row: Any, now: datetime) -> str:
 
 
 @register.filter
+def is_stale_at(row: Any, now: datetime) -> bool:
+    return bool(row and row.is_stale_at(now))
+
+
+@register.filter
 def age(value: datetime, now: datetime) -> str:
     hours, minutes = divmod(max((now - value) // MINUTE, 0), 60)
     return f"{hours} h {minutes} min ago" if hours else f"{minutes} min ago" if minutes else "just now"

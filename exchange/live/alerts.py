@@ -14,8 +14,14 @@ from notifications.models import Topic
 def _tightest(held: Sequence[Readout]) -> tuple[Readout, str, str]:
     """The one with least room, with its latest load and its target in words."""
     readout = max((each for each in held if each.excess_kw is not None), key=lambda each: each.excess_kw or 0)
-    load_kw = math.ceil(readout.latest_kw or 0) if readout.is_over else math.floor(readout.latest_kw or 0)
-    return readout, f"{number(load_kw)} kW", f"{number(math.floor(readout.latest_target_kw or 0))} kW"
+    load_kw = math.floor(readout.latest_kw or 0)
+    target_kw = math.floor(readout.latest_target_kw or 0)
+    # Rounded down as on the pages, unless that would hide the breach.
+    return (
+        readout,
+        f"{number(max(load_kw, target_kw + 1) if readout.is_over else load_kw)} kW",
+        f"{number(target_kw)} kW",
+    )
 
 
 def _send(breach: Breach, held: Sequence[Readout], kind: str, subject: str, page: str) -> None:

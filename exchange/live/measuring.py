@@ -57,14 +57,14 @@ def of_call(call: Call, doing: progress.Progress) -> Readout:
     starts = list(call.period.starts())
     held = _held_starts(call)
     targets_kw = [kw if start in held else None for start, kw in zip(starts, doing.levels_kw, strict=False)]
-    pairs = zip(doing.usual_kw, doing.actual_kw, strict=False)
-    reductions_kw = [None if actual is None else usual - actual for usual, actual in pairs]
+    reductions_kw = doing.reductions_kw
     readout = _readout(
         doing.latest,
         targets_kw,
         reductions_kw,
         call=call,
         expected_kw=_plain(doing.expected_kw),
+        each_expected_kw=[_plain(kw) for kw in doing.each_expected_kw],
         level_kw=_plain(doing.level_kw),
         uses_reports=doing.uses_reports,
         is_estimate=call.event.rules.is_voluntary,
@@ -73,7 +73,7 @@ def of_call(call: Call, doing: progress.Progress) -> Readout:
         return readout
     if not call.event.rules.is_voluntary:
         readout.risk_usd = doing.worth_usd or Decimal(0)
-    elif not doing.keeps_running:
+    elif not call.is_declined:
         prices = {start: Fraction(price) for period, price in doing.standing.prices for start in period.starts()}
         pairs_in = [(start, kw) for start, kw in zip(starts, reductions_kw, strict=False) if kw is not None]
         readout.credit_usd = doing.worth_usd or Decimal(0)

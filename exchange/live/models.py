@@ -38,6 +38,7 @@ class Readout(models.Model):
     # These have a value for each quarter hour. There is no target where the site is free to run.
     reductions_kw = ArrayField(models.FloatField(null=True))
     targets_kw = ArrayField(models.FloatField(null=True), default=list)
+    each_expected_kw = ArrayField(models.FloatField(null=True), default=list, help_text="Empty if it is steady.")
     is_estimate = models.BooleanField(default=False, help_text="The targets can still move.")
     credit_usd = usd_field(default=0, help_text="What delivering all that is expected would earn.")
     earned_usd = usd_field(default=0, help_text="What the readings so far would earn.")
@@ -76,6 +77,9 @@ class Readout(models.Model):
     def target_at(self, moment: datetime) -> float | None:
         return self._value_at(self.targets_kw, moment)
 
+    def expected_at(self, moment: datetime) -> float | None:
+        return self._value_at(self.each_expected_kw, moment) if self.each_expected_kw else self.expected_kw
+
     def reduction_at(self, moment: datetime) -> float | None:
         return self._value_at(self.reductions_kw, moment)
 
@@ -86,8 +90,10 @@ class Readout(models.Model):
 
     @property
     def shown_target_kw(self) -> float | None:
-        """To stand beside the latest reading."""
-        return self.level_kw if self.latest_target_kw is None else self.latest_target_kw
+        """To stand beside the latest reading. Until one is in, it is the first target."""
+        if self.latest_at and self.latest_at > self.period.start:
+            return self.latest_target_kw
+        return next((kw for kw in self.targets_kw if kw is not None), None)
 
     @property
     def latest_reduction_kw(self) -> float | None:
@@ -105,7 +111,7 @@ class Readout(models.Model):
     def is_awaited(self, now: datetime) -> bool:
         """Whether the utility counts on the site's reduction at this moment."""
         is_drill = self.call is not None and self.call.is_drill
-        return not is_drill and (self.expected_kw != 0 or self.target_at(now) is not None)
+        return not is_drill and (self.expected_at(now) != 0 or self.target_at(now) is not None)
 
     def status_at(self, now: datetime) -> str:
         """Empty unless it is under way. A stale site is never on target."""

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from functools import cached_property
 
 from accounts.models import Site
 from common.times import floor_to
 from exchange.live.models import OVER, Readout
+
+_MUCH_LOWER = 0.95
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,12 @@ class Order:
 
     @property
     def target_kw(self) -> float | None:
-        """One figure that is safe for all that is left of the leading commitment."""
-        return min(self._targets_kw(self.lead).values(), default=None)
+        """That of this quarter hour, or of the first to come."""
+        return self.lead.target_at(self.start) if self.start else None
 
     @property
-    def room_now_kw(self) -> float | None:
-        """This quarter hour's own target, where that is higher."""
-        now_kw = self.lead.target_at(self.now)
-        return now_kw if now_kw is not None and now_kw >= (self.target_kw or 0) + 1 else None
+    def varies(self) -> bool:
+        return len({round(kw) for kw in self._targets_kw(self.lead).values()}) > 1
 
     @property
     def is_due(self) -> bool:
@@ -74,13 +74,13 @@ class Order:
 
     @property
     def next_lower(self) -> tuple[datetime, float, Readout] | None:
-        """When another commitment asks for less, how much, and which."""
+        """When the target next drops by much, or at all for another commitment; to what; and for which."""
+        target_kw = self.target_kw or 0
         found = [
-            (start, min(targets_kw.values()), part)
+            (start, kw, part)
             for part in self.parts
-            if (targets_kw := self._targets_kw(part))
-            for start, kw in targets_kw.items()
-            if kw < (self.target_kw or 0)
+            for start, kw in self._targets_kw(part).items()
+            if kw < target_kw * (_MUCH_LOWER if part.title == self.lead.title else 1)
         ]
         return min(found, key=lambda each: each[:2], default=None)
 
@@ -94,8 +94,17 @@ class Order:
         return self.shown.status_at(self.now)
 
     @property
-    def credit_usd(self) -> Decimal:
-        return sum((part.credit_usd for part in self.parts), Decimal(0))
+    def lines(self) -> list[Readout]:
+        """One for each offer or event, since a site's acceptances of one offer are one nomination."""
+        found: dict[str, Readout] = {}
+        for part in self.parts:
+            if first := found.get(part.title):
+                first.credit_usd += part.credit_usd
+                first.earned_usd += part.earned_usd
+                first.risk_usd += part.risk_usd
+            else:
+                found[part.title] = copy(part)
+        return list(found.values())
 
 
 def of(readouts: Sequence[Readout], now: datetime) -> list[Order]:

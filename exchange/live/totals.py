@@ -39,7 +39,7 @@ class Totals:
 
     @property
     def expected_now_kw(self) -> float | None:
-        return once_per_site((each, each.expected_kw) for each in self.running)
+        return once_per_site((each, each.expected_at(self.now)) for each in self.running)
 
     @property
     def delivered_now_kw(self) -> float | None:
@@ -83,7 +83,8 @@ class Totals:
             for start in each.period.starts():
                 by_start[start].append((each, each.reduction_at(start)))
         expected_kw = [
-            once_per_site((each, each.expected_kw) for each, _ in by_start[start]) or 0 for start in period.starts()
+            once_per_site((each, each.expected_at(start)) for each, _ in by_start[start]) or 0
+            for start in period.starts()
         ]
         delivered_kw = [once_per_site(by_start[start]) for start in period.starts()]
         lines = [

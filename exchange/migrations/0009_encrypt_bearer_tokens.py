@@ -1,9 +1,11 @@
+from typing import Any
+
 from django.db import migrations
 
 from common import encryption
 
 
-def encrypt(apps, schema_editor):
+def encrypt(apps: Any, schema_editor: Any) -> None:
     for row in apps.get_model("exchange", "OpenAdrObject").objects.filter(kind="SUBSCRIPTION"):
         for entry in row.body["objectOperations"]:
             if "bearerToken" in entry:

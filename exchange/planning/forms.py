@@ -36,7 +36,7 @@ class DraftsForm(PlanForm):
 class PlanPageForm(PlanForm):
     """A dispatcher thinks in MW."""
 
-    mw = PositiveNumber(decimal_places=6, max_value=10_000, label="Reduction needed (MW)")
+    mw = PositiveNumber(decimal_places=3, max_value=10_000, label="Reduction needed (MW)")
     field_order = ["mw"]
 
     def adapt(self) -> None:

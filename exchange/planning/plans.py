@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from accounts.models import Site, Utility
-from common.amounts import rate_usd
+from common.amounts import power, rate_usd
 from common.errors import Refused
 from common.times import Period, stamp
 from exchange.forecasts.queries import FARTHEST
@@ -105,7 +105,9 @@ def _choose(usable: Sequence[Resource], need_kw: Decimal) -> list[Resource]:
 
 def _why_not_chosen(resource: Resource, chosen_by_site: dict[int, Resource]) -> str:
     if other := next((chosen_by_site[pk] for pk in resource.site_ids if pk in chosen_by_site), None):
-        return f"Its load is already in the plan, under {other.kind.title}"
+        is_dearer = other.cost_usd > resource.cost_usd and other.kw > resource.kw
+        why = f". That costs more, but the plan needs its further {power(other.kw - resource.kw)}" if is_dearer else ""
+        return f"Its load is already in the plan, under {other.kind.title}{why}"
     if resource.price:
         return f"The need is met for less without it, at its {rate_usd(resource.price)}/kWh"
     return "The need is met without it"

@@ -14,7 +14,7 @@ import numpy as np
 
 from accounts.models import Site, Utility
 from baselines.methods.forecast import Floats
-from common.amounts import power
+from common.amounts import counted, power
 from common.errors import Refused
 from common.times import HOUR, Period
 from exchange import commitments
@@ -128,7 +128,7 @@ class Survey:
         share = past.share(outcomes, standing.offered_kw)
         kw = available_kw if share == 1 else Decimal(math.floor(float(available_kw) * share))
         if share < 1:
-            notes.append(f"By its past calls ({len(outcomes)}), it is expected to give {share:.0%}")
+            notes.append(f"Going by {counted(len(outcomes), 'past call')}, it is expected to give {share:.0%}")
         return replace(
             resource,
             available_kw=available_kw,
@@ -149,7 +149,7 @@ class Survey:
             load_kw = np.sum(parts_kw, axis=0)
             room_kw = load_kw - self._levels_kw(standing.levels_kw)
             if not limits_kw or (room_kw < limits_kw[0] - 0.5).any():
-                target = f", and may keep {power(min(standing.levels_kw))}" if standing.levels_kw else ""
+                target = f", and its target is {power(min(standing.levels_kw))}" if standing.levels_kw else ""
                 notes.append(f"It is forecast to use {power(load_kw.mean())}{target}")
                 limits_kw.append(room_kw.round())
         if not limits_kw:

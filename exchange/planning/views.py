@@ -10,13 +10,17 @@ from django.urls import reverse
 
 from accounts import clock
 from accounts.access import SignedIn, allow
+from accounts.models import User
 from accounts.roles import DISPATCHERS
 from common.amounts import power, rate_usd, trimmed
 from common.errors import Refused
 from common.pages import show_refusal
 from common.tables import ROWS_PER_PAGE
 from common.times import HOUR, Period, floor_to
+from exchange.calls.models import Event
 from exchange.calls.queries import eligibility
+from exchange.live import readouts
+from exchange.live.totals import Totals
 from exchange.planning import forms, offers, operations, plans
 from exchange.planning.plans import Plan
 from exchange.planning.resources import Resource, Survey
@@ -54,6 +58,19 @@ def _offer_url(period: Period, kw: Decimal, price: Decimal | None) -> str:
     terms = {"start": period.start.isoformat(), "end": period.end.isoformat(), "closes_at": period.start.isoformat()}
     amounts = {name: f"{trimmed(value):f}" for name, value in (("kw", kw), ("price", price)) if value}
     return reverse("offer-new", query=terms | amounts)
+
+
+def _already(user: User, period: Period, now: datetime) -> dict[str, Any]:
+    """What the window has before this plan, so that nobody buys the same need twice."""
+    sources = readouts.during(period, site__customer__utility=user.utility)
+    readouts.catch_up(sources, now)
+    found = [each for each in readouts.stored(sources) if not (each.call and each.call.is_drill)]
+    drafts = Event.visible_to(user).filter(state=Event.State.DRAFT, start__lt=period.end, end__gt=period.start)
+    return {
+        "committed": sorted({each.title for each in found}),
+        "committed_kw": Totals(found, now).expected_kw,
+        "drafts": drafts.order_by("pk"),
+    }
 
 
 def _plan_context(plan: Plan) -> dict[str, Any]:
@@ -99,7 +116,9 @@ def plan(request: SignedIn) -> HttpResponse:
     except Refused as refusal:
         show_refusal(drafts_form if made else form, refusal)
     status = 400 if form.errors or drafts_form.errors else 200
-    return render(request, "planning/plan.html", context | (_plan_context(made) if made else {}), status=status)
+    if made:
+        context |= _plan_context(made) | _already(user, made.period, now)
+    return render(request, "planning/plan.html", context, status=status)
 
 
 @allow(DISPATCHERS)

@@ -48,7 +48,7 @@ def _customer(user: User, now: datetime) -> Iterator[Task]:
 
 
 def _dispatcher(user: User, now: datetime) -> Iterator[Task]:
-    for event in Event.visible_to(user).filter(end__gt=now, state=Event.State.DRAFT).order_by("start")[:MOST]:
+    for event in Event.visible_to(user).filter(start__gt=now, state=Event.State.DRAFT).order_by("start")[:MOST]:
         about = f"{event}, {event.period.relative(user.utility.zone, now)}"
         yield Task(f"A draft has not been called: {about}", event.get_absolute_url())
     offered = Offer.running(user, now).exclude(site=None)

@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
+
+from django.db.models import Q
 
 from accounts.models import User
 from common import charts
@@ -18,6 +21,7 @@ from metering.operations import prices
 from metering.series import MICRO
 from programs import registry
 from programs.registry import Deadline
+from settlements.events.models import Settlement
 
 MOST = 8
 HOURS_BEFORE, HOURS_AFTER = 4, 12
@@ -72,6 +76,24 @@ def _underway(user: User, found: Sequence[Readout], now: datetime) -> list[dict[
     return [{"subject": each, "totals": Totals(parts[each], now)} for each in ordered]
 
 
+def _money(found: Sequence[Readout]) -> dict[str, Decimal]:
+    """What a settlement has paid takes the place of both estimates."""
+    settled = Settlement.objects.exclude(current=None).filter(
+        Q(call__in=[each.call_id for each in found if each.call_id])
+        | Q(acceptance__in=[each.acceptance_id for each in found if each.acceptance_id])
+    )
+    totals = {
+        (call, acceptance): total
+        for call, acceptance, total in settled.values_list("call", "acceptance", "current__total")
+    }
+    paid_usd = -sum((min(total, Decimal(0)) for total in totals.values()), Decimal(0))
+    unsettled = [each for each in found if (each.call_id, each.acceptance_id) not in totals]
+    return {
+        "credit_usd": sum((each.credit_usd for each in unsettled), paid_usd),
+        "earned_usd": sum((each.earned_usd for each in unsettled), paid_usd),
+    }
+
+
 def context(user: User, now: datetime) -> dict[str, Any]:
     zone = user.utility.zone
     today = Period.of_day(now.astimezone(zone).date(), zone)
@@ -87,7 +109,7 @@ def context(user: User, now: datetime) -> dict[str, Any]:
     return {
         "is_behind": is_behind,
         "totals": totals,
-        "today": Totals([each for each in real if each.period.overlaps(today)], now),
+        "today": _money([each for each in real if each.period.start in today]),
         "chart": _delivery_chart(user, totals),
         "over": totals.over,
         "stale": totals.stale,

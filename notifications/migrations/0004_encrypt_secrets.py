@@ -1,10 +1,12 @@
+from typing import Any
+
 from django.db import migrations
 
 from common import encryption
 from common.db import yields_to_retention
 
 
-def encrypt(apps, schema_editor):
+def encrypt(apps: Any, schema_editor: Any) -> None:
     # The fields read plain text as it is, and encrypt what they write.
     for gateway in apps.get_model("notifications", "Gateway").objects.all():
         gateway.save(update_fields=["url", "secret"])

@@ -9,6 +9,7 @@ from django.db.models import Q
 from accounts import clock
 from accounts.models import User, Utility
 from accounts.roles import ADMINISTRATORS, DISPATCHERS
+from common.background import wake
 from common.times import HOUR, stamp
 from notifications import live, outbox
 from notifications.models import Gateway, GatewayHealth
@@ -86,7 +87,9 @@ def _warn(health: GatewayHealth, utility: Utility) -> None:
 
 
 def try_again_now(gateway: Gateway) -> None:
-    GatewayHealth.objects.filter(gateway=gateway).exclude(retry_at=None).update(retry_at=clock.real_now())
+    now = clock.real_now()
+    if GatewayHealth.objects.filter(gateway=gateway).exclude(retry_at=None).update(retry_at=now):
+        wake("notifications.tasks.deliver_due")
 
 
 def failing(user: User) -> list[GatewayHealth]:

@@ -5,10 +5,8 @@ from asgiref.sync import async_to_sync, sync_to_async
 from django.test import Client
 from django.urls import reverse
 from django_otp.oath import totp
-from django_otp.plugins.otp_static.models import StaticDevice
-from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from accounts.models import User, Utility
+from accounts.models import Authenticator, User, Utility
 from accounts.operations import first_run, people, second_factor
 from negawatt.urls import websocket_urlpatterns
 from tests.access.test_routes import socket_of
@@ -40,7 +38,7 @@ def test_the_first_runs_link_makes_an_administrator_once(db, client):
 
 
 def code_of(user, steps_ahead=0):
-    return f"{totp(TOTPDevice.objects.get(user=user).bin_key, drift=steps_ahead):06}"
+    return f"{totp(Authenticator.objects.get(user=user).bin_key, drift=steps_ahead):06}"
 
 
 def turn_on(user):
@@ -58,8 +56,7 @@ def sign_in(username, code=None, password=PASSWORD, **extra):
 
 
 def let_time_pass():
-    for kind in (TOTPDevice, StaticDevice):
-        kind.objects.update(throttling_failure_count=0)
+    Authenticator.objects.update(throttling_failure_count=0)
 
 
 def test_with_two_factor_the_password_alone_opens_nothing_and_each_code_works_once(world):

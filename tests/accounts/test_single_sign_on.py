@@ -8,7 +8,9 @@ import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
+import oidc_provider_mock
 import pytest
+import requests
 from django.test import Client
 from django.urls import reverse
 from joserfc import jwt
@@ -32,8 +34,11 @@ class Provider(BaseHTTPRequestHandler):
     def do_GET(self):
         url = self.server.url
         routes = {"authorization_endpoint": f"{url}/ask", "token_endpoint": f"{url}/token", "jwks_uri": f"{url}/keys"}
+        if self.path == "/userinfo":
+            return self.answer(self.server.userinfo)
+        routes["userinfo_endpoint"] = f"{url}/userinfo"
         about = {"issuer": url, "id_token_signing_alg_values_supported": ["ES256"], **routes}
-        self.answer({"keys": [KEY.as_dict(private=False)]} if self.path == "/keys" else about)
+        return self.answer({"keys": [KEY.as_dict(private=False)]} if self.path == "/keys" else about)
 
     def do_POST(self):
         form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
@@ -49,6 +54,7 @@ class Provider(BaseHTTPRequestHandler):
 @pytest.fixture
 def provider(settings, monkeypatch):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Provider)
+    server.userinfo = {}
     server.url = settings.OIDC_ISSUER = f"http://127.0.0.1:{server.server_port}"
     settings.OIDC_CLIENT_ID, settings.OIDC_CLIENT_SECRET, settings.OIDC_NAME = "negawatt", "hush", "Test ID"
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -65,7 +71,9 @@ def through(provider, browser=None, *, key=KEY, state=None, next_url="/board/", 
     asked = provider.asked = dict(parse_qsl(urlsplit(away).query))
     usual = {"iss": provider.url, "aud": "negawatt", "sub": "17", "iat": now, "exp": now + 60, "nonce": asked["nonce"]}
     usual |= {"email": "Dispatcher@test.example", "email_verified": True}
-    provider.id_token = jwt.encode({"alg": "ES256", "kid": "one"}, usual | claims, key)
+    provider.id_token = jwt.encode(
+        {"alg": "ES256", "kid": "one"}, {k: v for k, v in (usual | claims).items() if v is not None}, key
+    )
     back = {"code": "once", "state": state or asked["state"]}
     return browser, browser.get(urlsplit(asked["redirect_uri"]).path, back, follow=True)
 
@@ -129,3 +137,45 @@ def test_a_provider_that_is_down_leaves_the_password(world, provider):
     provider.shutdown()
     provider.server_close()
     assert "sign in with your password" in Client().get(reverse("oidc-leave"), follow=True).text
+
+
+def test_entra_id_vouches_for_an_address_only_by_its_own_claim(world, provider):
+    assert "did not say that your address is verified" in through(provider, email_verified=None)[1].text
+    assert signed_in_as(through(provider, email_verified=None, xms_edov=False)[1]) == ""
+    assert signed_in_as(through(provider, email_verified=None, xms_edov=True)[1]) == "dispatcher"
+
+
+@pytest.mark.parametrize(
+    ("userinfo", "username"),
+    [
+        ({"sub": "17", "email": "dispatcher@test.example", "email_verified": True}, "dispatcher"),
+        ({"sub": "17", "email": "dispatcher@test.example", "email_verified": False}, ""),
+        ({"sub": "18", "email": "dispatcher@test.example", "email_verified": True}, ""),
+        ({"sub": "17", "email": "own@else.example", "email_verified": True}, ""),
+        ({"sub": "17", "email_verified": True}, ""),
+    ],
+)
+def test_okta_vouches_at_userinfo_for_the_account_and_the_address_that_it_names_there(
+    world, provider, userinfo, username
+):
+    provider.userinfo = userinfo
+    assert signed_in_as(through(provider, email_verified=None)[1]) == username
+
+
+def test_an_independent_provider_signs_in_a_verified_address_and_no_other(world, settings, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
+    with oidc_provider_mock.run_server_in_thread(require_nonce=True) as server:
+        settings.OIDC_ISSUER = f"http://localhost:{server.server_port}"
+        settings.OIDC_CLIENT_ID, settings.OIDC_CLIENT_SECRET = "negawatt", "hush"
+
+        def sign_in(**claims):
+            requests.put(
+                f"{settings.OIDC_ISSUER}/users/17", json={"email": "analyst@test.example", **claims}
+            ).raise_for_status()
+            browser = Client()
+            away = browser.get(reverse("oidc-leave"))["Location"]
+            back = urlsplit(requests.post(away, {"sub": "17"}, allow_redirects=False).headers["Location"])
+            return signed_in_as(browser.get(f"{back.path}?{back.query}", follow=True))
+
+        assert [sign_in(), sign_in(email_verified=False), sign_in(email_verified=True)] == ["", "", "analyst"]

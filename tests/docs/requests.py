@@ -124,6 +124,8 @@ class Scene:
             "POST approvals/ID/approve/": lambda: Request(world.administrator, waiting_rate(world)),
             "POST approvals/ID/reject/": lambda: Request(world.administrator, waiting_rate(world), {"reason": "No"}),
             "POST approvals/ID/withdraw/": lambda: analyst(waiting_rate(world)),
+            "POST retention/": lambda: Request(world.administrator, body={"notice_days": 2555}),
+            "POST messages/send-failed-again/": lambda: dispatcher(body={"days": 1}),
             "POST backtests/": lambda: operator(body={"site": plant.site.pk}),
             "GET baseline-versions/ID/values/": lambda: analyst(self.cbl()),
             "GET baseline-versions/ID/mapping/": lambda: analyst(agree(dairy, self.cbl())),

@@ -8,9 +8,11 @@ import pytest
 from django.urls import reverse
 
 from accounts import clock
+from common.times import Period
 from exchange.calls.operations import lifecycle
 from exchange.live import readouts, watching
 from exchange.models import Breach
+from exchange.offers.queries import exposure
 from metering.operations import meters
 from notifications.models import Alert
 from notifications.operations import contacts
@@ -200,3 +202,55 @@ def test_accepting_more_than_the_site_will_be_using_is_warned_of(world):
 
     assert warnings(500) == []
     assert "using only 2\u00a0MW at 14:00, and would be committed to reduce by 2.1\u00a0MW" in warnings(600)[0]
+
+
+def test_the_plant_is_given_this_quarter_hours_target_and_told_when_it_drops(world):
+    plant = world.foundry
+    for day in range(3, 15):
+        plant.report(f"2025-07-{day:02}T00:00", f"2025-07-{day:02}T15:00", 4000)
+        plant.report(f"2025-07-{day:02}T15:00", f"2025-07-{day + 1:02}T00:00", 2000)
+    plant.report("00:00", "13:00", 4000)
+    offer = world.post(end="16:00")
+    plant.accept(offer, 600)
+    acceptance = plant.accept(offer, 400)
+    reading(plant, "14:00", 2900)
+    page = text_of(plant.operator)
+    assert "Stay under 3,000 kW" in page
+    assert "From today 15:00 , go down to 1,000 kW" in page
+    assert (page.count("Earns about"), "Earns about $1,000" in page) == (1, True)
+    assert "Stay under 3,000 kW in this quarter hour" in text_of(plant.operator, acceptance.get_absolute_url())
+
+
+def test_declining_only_added_time_leaves_the_first_hours_in_the_figures(world):
+    brewery = rider_plant(world)
+    event = call(world, "dfp-call", "14:00", "16:00")
+    answer(brewery, event, "shed")
+    answer(brewery, lifecycle.extend(world.dispatcher, event, end=at("19:00"), reason="Hot"), "decline")
+    reading(brewery, "14:00", 900)
+    room = browser_of(world.dispatcher).get(event.get_absolute_url())
+    totals = room.context["totals"]
+    assert (totals.expected_now_kw, totals.credit_usd, "Declined in part" in room.text) == (300, 480, True)
+    assert "Earns about $480" in text_of(brewery.operator)
+    reading(brewery, "16:00", 1200)
+    totals = browser_of(world.dispatcher).get("/").context["totals"]
+    assert (totals.expected_now_kw, totals.over, totals.stale, told(world.dispatcher)) == (0, [], [], [])
+
+
+def test_home_gives_settled_money_and_counts_a_commitment_on_the_day_that_it_starts(world):
+    world.foundry.report("2025-07-03T00:00", "14:00", 4000)
+    acceptance = world.foundry.accept(world.post())
+    world.foundry.accept(world.post(start="23:00", end="2025-07-16T01:00"))
+    world.foundry.report("14:00", "15:00", 2000)
+    world.settle(acceptance)
+    assert browser_of(world.dispatcher).get("/").context["today"] == {"credit_usd": 1550, "earned_usd": 550}
+    clock.move_to(at("2025-07-16T00:20"))
+    assert browser_of(world.dispatcher).get("/").context["today"]["credit_usd"] == 0
+
+
+def test_a_price_far_above_the_usual_one_is_warned_of(world):
+    world.post()
+    period = Period(at("14:00"), at("15:00"))
+    found = [
+        exposure.of_offer(world.utility, period, Decimal(100), Decimal(price), clock.now()) for price in ("2", "50")
+    ]
+    assert [len(each.warnings) for each in found] == [0, 1]

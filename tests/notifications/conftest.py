@@ -7,7 +7,7 @@ from tests.notifications import servers
 
 @pytest.fixture
 def smtp(settings):
-    controller = Controller(servers.Mailbox(), hostname="127.0.0.1", port=free_port())
+    controller = Controller(servers.Mailbox(), hostname="127.0.0.1", port=free_port(), auth_require_tls=False)
     controller.start()
     settings.SMTP_URL = f"smtp://127.0.0.1:{controller.port}"
     yield controller.handler

@@ -1,11 +1,14 @@
 """Gateways on loopback. Each takes its next behaviour from `answers`, and works when that is empty."""
 
 import asyncio
+import base64
 import socketserver
 import threading
 from contextlib import contextmanager
 from email import message_from_bytes, policy
 from http.server import BaseHTTPRequestHandler
+
+from aiosmtpd.smtp import AuthResult
 
 STALL, HANG_UP = "stall", "hang up"
 LONGEST_STALL_SECONDS = 30
@@ -16,10 +19,20 @@ WCTP_SUCCESS = (
 
 
 class Mailbox:
-    """An aiosmtpd handler."""
+    """An aiosmtpd handler. An answer that is a `threading.Event` is waited for."""
 
     def __init__(self):
         self.mails, self.recipients, self.answers = [], [], []
+        # Its answer to every sender; the token that it takes, and the proofs that it has been shown.
+        self.refusal, self.token, self.proofs = "", "", []
+
+    async def auth_XOAUTH2(self, server, arguments):
+        self.proofs.append(base64.b64decode(arguments[1]).decode())
+        return AuthResult(success=self.token in self.proofs[-1], handled=False)
+
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        envelope.mail_from = None if self.refusal else address
+        return self.refusal or "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         self.mails.append(message_from_bytes(envelope.content, policy=policy.default))
@@ -27,6 +40,9 @@ class Mailbox:
         answer = self.answers.pop(0) if self.answers else "250 OK"
         if answer == STALL:
             await asyncio.sleep(LONGEST_STALL_SECONDS)
+        if isinstance(answer, threading.Event):
+            await asyncio.to_thread(answer.wait, LONGEST_STALL_SECONDS)
+            return "250 At last"
         if answer == HANG_UP:
             server.transport.abort()
         return answer

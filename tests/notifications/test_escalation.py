@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from datetime import time, timedelta
+from datetime import datetime, time, timedelta
 
 import icalendar
 import pytest
@@ -73,7 +73,12 @@ def test_an_unanswered_page_goes_down_the_list_and_then_to_the_dispatcher(world,
 
     export = browser.get(reverse("event-proof", args=[event.pk]), {"export": 1}).content.decode("utf-8-sig")
     rows = [(row["Outcome"], row["The gateway's answer"]) for row in csv.DictReader(io.StringIO(export))]
-    assert rows[2:] == [("Sent", "250 Sent")] * 3 + [("No answer", ""), ("Reached", ""), ("Acknowledged", "")]
+    assert rows[2:] == [("Sent", "250 Sent")] * 3 + [
+        ("Asked to phone", ""),
+        ("No answer", ""),
+        ("Reached", ""),
+        ("Acknowledged", ""),
+    ]
     assert len(api_of(world.analyst).get(f"/api/v1/events/{event.pk}/proof/").json()) == len(rows)
     with pytest.raises(IntegrityError, match="append-only"):
         PhoneCall.objects.update(person="Eve")
@@ -233,3 +238,31 @@ def test_a_list_is_kept_through_the_api(world, settings):
 def test_alerts_do_not_share_a_queue_with_settling():
     tasks = ("notifications.tasks.deliver_due", "exchange.tasks.advance_events", "settlements.tasks.settle_due")
     assert [app.amqp.router.route({}, task)["queue"].name for task in tasks] == ["alerts", "alerts", "celery"]
+
+
+def test_a_contacts_channels_can_be_reordered_or_alerted_at_once(world, snpp):
+    plant, way = rate_831_plant(world, "mill"), pager(world, snpp)
+    last = listed(plant, "Ann", (way, "1"), (way, "2")).contact.channels.last()
+    listed(plant, "Bob", (way, "3"), (way, "4"), all_at_once=True)
+    assert api_of(plant.operator).patch(f"/api/v1/channels/{last.pk}/", {"position": 1}).status_code == 200
+    call(world, "miso-curtailment")
+    paged = []
+    for now in ("10:36", "10:41", "10:47"):
+        sweep_at(now)
+        paged.append([line[5:] for line in snpp.received if line.startswith("PAGE ")])
+    assert paged == [["2"], ["2", "1"], ["2", "1", "3", "4"]]
+
+
+def test_a_channel_that_sent_nothing_is_not_waited_for_and_each_step_has_its_own_time(world, snpp):
+    plant = rate_831_plant(world, "mill")
+    listed(plant, "Ann", ("email", "ann@test.example"), (pager(world, snpp), "1"), ("email", "night@test.example"))
+    called = call(world, "miso-curtailment")
+    escalating.escalate_due()
+    sending.deliver_due()
+    assert len(snpp.pages) == 1
+    sweep_at("10:45")
+    proof = api_of(world.dispatcher).get(f"/api/v1/events/{called.pk}/proof/").json()
+    messages = api_of(world.dispatcher).get("/api/v1/messages/").json()["results"]
+    times = [each["at"] for each in proof if "night@" in each["how"]]
+    times += [each["created_at"] for each in messages if "night@" in each["address"]]
+    assert [datetime.fromisoformat(each).replace(second=0, microsecond=0) for each in times] == [at("10:45")] * 2

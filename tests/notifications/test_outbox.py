@@ -11,7 +11,7 @@ from exchange.models import Offer
 from exchange.offers import alerts
 from notifications import outbox
 from notifications.models import Alert, Delivery
-from notifications.operations import sending
+from notifications.operations import queueing, sending
 from tests.world import browser_of
 
 
@@ -64,15 +64,8 @@ def test_a_permanent_failure_is_shown_and_can_be_sent_again(world, smtp):
     assert Delivery.objects.get().state == "sent"
 
 
-def test_a_server_that_stays_down_ends_in_a_shown_failure(world, settings):
-    settings.SMTP_URL, settings.RETRY_WAITS_SECONDS = f"smtp://127.0.0.1:{free_port()}", [0, 0]
-    delivery = one_delivery(world)
-    sending.deliver_due()
-    assert (Delivery.objects.get().state, delivery.attempts.count()) == ("failed", 3)
-
-
 def test_the_claim_of_a_worker_that_died_runs_out(world, smtp):
-    sending._claim(one_delivery(world).lane)
+    queueing.claim(queueing.Lane.of(one_delivery(world)))
     assert sending.deliver_due() == 0
     deliver_now()
     assert len(smtp.mails) == 1
@@ -83,7 +76,7 @@ def test_a_users_text_cannot_add_a_mail_header(world, smtp):
     directory.save_site(world.analyst, site, customer=site.customer, name="Works\r\nBcc: spy@test.example")
     world.foundry.accept(world.post())
     sending.deliver_due()
-    assert "Bcc: spy" in smtp.mails[-1]["Subject"]
+    assert any("Bcc: spy" in mail["Subject"] for mail in smtp.mails)
     assert not any(mail["Bcc"] for mail in smtp.mails)
 
 

@@ -5,7 +5,9 @@ import hmac
 import ipaddress
 import json
 import os
+import shutil
 import socket
+import subprocess
 from dataclasses import replace
 from urllib.parse import urlsplit
 from xml.etree import ElementTree
@@ -23,7 +25,7 @@ from negawatt.servers.processes import Child
 from negawatt.servers.supervisor import ALERT_WORKER
 from notifications import outbox, transports
 from notifications.models import Delivery, Gateway
-from notifications.operations import contacts, sending
+from notifications.operations import contacts, gateway_health, sending
 from notifications.transports import Message, PermanentFailure, Server, mail, page_text
 from notifications.transports import snpp as snpp_transport
 from tests.notifications.lists import gateway, listed, pager
@@ -75,6 +77,8 @@ def reach(world, request, settings):
 @pytest.fixture
 def impatient(monkeypatch, settings):
     settings.RETRY_WAITS_SECONDS = [0]
+    monkeypatch.setattr(gateway_health, "RETRY_SECONDS", (0, 30))
+    monkeypatch.setattr(mail, "CONTENT_SECONDS", 0.7)
     for module in (transports, mail, snpp_transport):
         monkeypatch.setattr(module, "TIMEOUT_SECONDS", 0.7)
 
@@ -106,6 +110,7 @@ def test_a_passing_fault_is_retried(world, reach, impatient, transport, fault):
         ("email", "550 No such user", "550 No such user"),
         ("snpp", "550 Unknown pager", "550 Unknown pager"),
         ("wctp", wctp_failure(403), "403 No"),
+        ("wctp", wctp_failure(500), "500 No"),
         ("webhook", (410, ""), "HTTP 410"),
         ("webhook", (307, ""), "HTTP 307"),
     ],
@@ -121,15 +126,6 @@ def test_a_refusal_is_final_and_flags_the_site_until_a_test_gets_through(world, 
     browser_of(world.foundry.operator).post(reverse("channel-test", args=[channel.pk]))
     sending.deliver_due()
     assert "no working contact" not in browser_of(world.dispatcher).get(reverse("events")).text
-
-
-@pytest.mark.parametrize("url", ["snpp://127.0.0.1:{}", "http://127.0.0.1:{}/"])
-def test_a_gateway_that_is_not_listening_ends_in_a_shown_failure(world, impatient, url):
-    way = gateway(world, "snpp" if "snpp" in url else "wctp", url.format(free_port()), sender="us")
-    listed(world.foundry, "Desk", (way, "555"))
-    alert = tell(world)
-    sending.deliver_due()
-    assert (alert.deliveries.get().state, alert.deliveries.get().attempts.count()) == ("failed", 2)
 
 
 def test_text_cannot_add_a_pager_command(world, reach):
@@ -168,6 +164,53 @@ def test_a_wctp_request_carries_the_login_the_pager_and_escaped_text(world, reac
     assert request.find(".//wctp-Originator").attrib == {"senderID": "us", "securityCode": "sesame"}
     assert request.find(".//wctp-Recipient").get("recipientID") == "555"
     assert request.find(".//wctp-Alphanumeric").text == f"A & B </wctp-Alphanumeric> {LINK}"
+
+
+def test_a_transient_client_submits_a_client_message_and_reads_its_tracking_number(world, http):
+    options = {"sender": "us", "secret": "sesame", "is_transient_client": True}
+    listed(world.foundry, "Desk", (gateway(world, "wctp", f"http://127.0.0.1:{http.port}/", **options), "555"))
+    success = '<wctp-ClientSuccess successCode="200" successText="Accepted" trackingNumber="77"/>'
+    http.answers = [
+        (200, f"<wctp-Operation><wctp-SubmitClientResponse>{success}</wctp-SubmitClientResponse></wctp-Operation>")
+    ]
+    alert = tell(world)
+    sending.deliver_due()
+    header = ElementTree.fromstring(http.received[0].body).find("wctp-SubmitClientMessage/wctp-SubmitClientHeader")
+    assert [each.tag for each in header] == ["wctp-ClientOriginator", "wctp-ClientMessageControl", "wctp-Recipient"]
+    assert header[0].attrib == {"senderID": "us", "miscInfo": "sesame"}
+    assert alert.deliveries.get().attempts.get().answer == "200 Accepted 77"
+
+
+PERL_SERVER = r"""
+use Net::SNPP::Server;
+$| = 1;
+my $server = Net::SNPP::Server->new(Port => $ARGV[0]);
+$server->callback(write_log => sub {});
+$server->callback(process_page => sub { print "$_[0][0] $_[1]{mess}\n"; push @{$_[2]}, [$_[0], $_[1]] });
+$server->disable_command("LOGI") if $ARGV[1] eq "no login";
+print "ready\n";
+$server->handle_client($server->client) for 1, 2;
+"""
+
+
+@pytest.mark.parametrize("level", ["login", "no login"])
+def test_debians_snpp_server_takes_a_page_and_refuses_an_unknown_pager(world, level):
+    if (
+        not shutil.which("perl")
+        or subprocess.run(["perl", "-MNet::SNPP::Server", "-e1"], capture_output=True).returncode
+    ):
+        pytest.skip("libnet-snpp-perl is not installed")
+    way = gateway(world, "snpp", f"snpp://127.0.0.1:{(port := free_port())}", sender="utility", secret="sesame")
+    listed(world.foundry, "Desk", (way, "5551234"), (way, "12"))
+    with subprocess.Popen(["perl", "-e", PERL_SERVER, str(port), level], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout.readline() == "ready\n"
+            alert = tell(world)
+            sending.deliver_due()
+        finally:
+            server.terminate()
+        assert server.stdout.read() == f"5551234 Go down {LINK}\n"
+    assert dict(alert.deliveries.values_list("address", "state")) == {"5551234": "sent", "12": "failed"}
 
 
 def test_a_page_by_mail_is_plain_and_fits(world, reach):

@@ -66,10 +66,14 @@ def payloads(event, place=0):
 class Receiver(ThreadingHTTPServer):
     """It answers with `status`, or hangs up if that is None. It stalls while `ready` is cleared."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
         self.status, self.heard, self.tokens, self.ready = 200, [], [], threading.Event()
+        self.echoes, self.challenges = True, []
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+            self.url = self.url.replace("http:", "https:")
         self.ready.set()
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
@@ -86,6 +90,12 @@ class Receiver(ThreadingHTTPServer):
 
 
 class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.challenges.append(self.path)
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(self.path.partition("echo=")[2].encode() if self.server.echoes else b"Hello")
+
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         self.server.ready.wait(30)

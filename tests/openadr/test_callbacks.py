@@ -2,12 +2,13 @@ import pytest
 
 from accounts import clock
 from exchange.calls.operations import lifecycle
-from exchange.openadr import callbacks, credentials
+from exchange.openadr import callbacks, challenges, credentials
 from exchange.openadr.models import OpenAdrCallback
+from tests.certificates import self_signed
 from tests.events import programs
 from tests.openadr.helpers import Receiver, Ven, subscription
 from tests.stack.harness import wait_for
-from tests.world import at, browser_of
+from tests.world import api_of, at, browser_of
 
 
 @pytest.fixture
@@ -149,3 +150,48 @@ def test_only_callbacks_that_ended_long_ago_are_forgotten(world, receiver):
     )
     callbacks.forget_old()
     assert set(OpenAdrCallback.objects.values_list("pk", flat=True)) == {sent["id"], waiting.pk}
+
+
+@pytest.fixture
+def secure_receiver(tmp_path, monkeypatch):
+    context, certificate = self_signed(tmp_path)
+    monkeypatch.setenv("SSL_CERT_FILE", certificate)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with Receiver(context) as server:
+        yield server
+
+
+def faults(world):
+    for thread in challenges.sweep():
+        thread.join()
+    rows = api_of(world.administrator).get("/api/v1/openadr-subscriptions/").json()["results"]
+    return [" ".join(row["faults"]) for row in rows]
+
+
+def test_what_a_subscription_lacks_is_shown_and_it_is_still_served_until_that_is_set(
+    world, receiver, secure_receiver, settings
+):
+    ven, receiver.echoes = Ven(world.smelter), False
+    ven.subscribe(f"{secure_receiver.url}?plant=7")
+    ven.subscribe(receiver.url)
+    good, lacking = faults(world)
+    assert (good, "does not use HTTPS" in lacking, "failed the echo challenge" in lacking) == ("", True, True)
+    assert faults(world) == [good, lacking]
+    assert [path.partition("&echo=")[0] for path in secure_receiver.challenges] == ["/hook?plant=7"]
+    assert "1 OpenADR subscription lacks" in browser_of(world.administrator).get("/").text
+    called = curtail(world)
+    sweep()
+    settings.OPENADR_STRICT_CALLBACKS = True
+    lifecycle.cancel(world.dispatcher, called, reason="Cooler")
+    sweep(2)
+    assert (receiver.operations, secure_receiver.operations) == (["CREATE"], ["CREATE", "DELETE"])
+
+
+def test_when_it_is_set_a_subscription_needs_https_and_the_echo(world, receiver, secure_receiver, settings):
+    ven, settings.OPENADR_STRICT_CALLBACKS = Ven(world.smelter), True
+    assert "does not use HTTPS" in ven.subscribe(receiver.url, 400)["detail"]
+    secure_receiver.echoes = False
+    assert "failed the echo challenge" in ven.subscribe(secure_receiver.url, 400)["detail"]
+    secure_receiver.echoes = True
+    assert ven.subscribe(secure_receiver.url)["objectOperations"][0]["bearerToken"] == "let me in"
+    assert faults(world) == [""]

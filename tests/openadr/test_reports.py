@@ -64,10 +64,72 @@ def test_a_report_with_a_fault_stores_nothing(world, ven):
     assert (ven.get("reports"), billing.meter_of(world.foundry.site)) == ([], None)
 
 
-def test_a_day_keeps_one_length_of_interval(world, ven):
+def test_a_day_takes_no_shorter_interval_than_it_began_with(world, ven):
+    ven.post("reports", report(ven.event, usage([400], duration="PT1H")))
+    ven.post("reports", report(ven.event, usage([100])), 409)
+    assert len(ven.get("reports")) == 1
+
+
+def stored(world):
+    return loads.meter_load(billing.meter_of(world.foundry.site), HOUR)
+
+
+def interval(*values, **period):
+    return {"id": 0, "payloads": [{"type": "USAGE", "values": list(values)}]} | (
+        {"intervalPeriod": period} if period else {}
+    )
+
+
+def whole_site(*intervals):
+    return {"resourceName": "AGGREGATED_REPORT", "intervals": list(intervals)}
+
+
+@pytest.mark.parametrize(
+    "intervals",
+    [
+        [interval(10, 20, 30, 40)],
+        [interval(10, 20, 30, 40, start="2025-07-15T19:00:00Z", duration="PT1H")],
+        [interval(value) for value in (10, 20, 30, 40)],
+        [interval(value, duration="PT15M") for value in (10, 20, 30, 40)],
+        *(
+            [
+                interval(10, 20, start="2025-07-15T19:00:00Z", duration="PT30M"),
+                interval(30, 40, start=start, duration="PT30M"),
+            ]
+            for start in ("0001-01-01", "0001-01-01T00:00:00", "0001-01-01T00:00:00Z")
+        ),
+    ],
+)
+def test_packed_values_sub_intervals_and_starts_that_follow_on_are_read(world, ven, intervals):
+    ven.post("reports", report(ven.event, whole_site(*intervals)))
+    assert (reported_kw(world), stored(world).estimated.any()) == ([40, 80, 120, 160], False)
+
+
+def test_one_value_for_a_long_interval_is_spread_as_an_estimate_and_replaces_no_measurement(world, ven):
     ven.post("reports", report(ven.event, usage([100])))
-    ven.post("reports", report(ven.event, usage([400], duration="PT1H")), 409)
-    assert (len(ven.get("reports")), reported_kw(world)) == (1, [400, None, None, None])
+    sent = ven.post(
+        "reports", report(ven.event, whole_site(interval(1600, start="2025-07-15T18:00:00Z", duration="PT2H")))
+    )
+    assert (sent["readings"], reported_kw(world)) == (7, [400, 800, 800, 800])
+    assert stored(world).estimated.tolist() == [False, True, True, True]
+
+
+def test_a_reading_in_error_is_a_gap_and_not_zero(world, ven):
+    descriptors = [{"payloadType": "USAGE", "readingType": "ERROR"}]
+    assert ven.post("reports", report(ven.event, usage([0, 0]), payloadDescriptors=descriptors))["readings"] == 0
+    packed = interval(10, 0, 30, 40)
+    packed["payloads"].append({"type": "OPERATING_STATE", "values": ["NORMAL", "ERROR", "NORMAL", "NORMAL"]})
+    ven.post("reports", report(ven.event, whole_site(packed)))
+    assert reported_kw(world) == [40, None, 120, 160]
+
+
+def test_a_client_of_3_0_is_told_that_it_is_not_served(ven, client):
+    answers = [
+        client.post("/openadr3/3.0.1/auth/token").json(),
+        ven.post("vens", {"venName": "plc"}, 400),
+        ven.get("events?targetType=GROUP&targetValues=a", 400),
+    ]
+    assert ["OpenADR 3.0 is not served" in each["detail"] for each in answers] == [True] * 3
 
 
 def test_the_event_room_uses_reports_where_the_billing_meter_has_nothing_and_says_so(world):

@@ -7,9 +7,10 @@ from types import SimpleNamespace
 import pytest
 from django.urls import reverse
 
+from accounts.operations import people
 from negawatt.operations import guards
 from tests.stack.harness import negawatt
-from tests.world import api_of
+from tests.world import api_of, browser_of
 
 ROOT = Path(__file__).resolve().parents[2]
 OUTSIDE = {
@@ -36,6 +37,33 @@ def test_past_the_rate_one_caller_is_refused_until_the_next_minute(world, settin
     assert other.get("/api/v1/offers/").status_code == 200
     seconds[0] += 45
     assert busy.get("/api/v1/offers/").status_code == 200
+
+
+def test_changing_a_header_or_a_cookie_does_not_escape_the_limit(world, settings, seconds, client):
+    settings.REQUESTS_PER_MINUTE, seconds[0] = 3, 700_000
+    secret = people.create_token(world.dispatcher, name="Busy")[1]
+    browser = browser_of(world.analyst)
+    ways = [
+        lambda n: client.get(
+            "/api/v1/offers/", headers={"Authorization": f"Bearer guess{n}", "Cookie": f"sessionid={n}"}
+        ),
+        lambda n: client.get("/api/v1/offers/", headers={"Authorization": f"Bearer {' ' * n}{secret}"}),
+        lambda n: browser.get(reverse("tokens"), headers={"Authorization": str(n)}),
+    ]
+    assert [[ask(n).status_code == 429 for n in range(4)] for ask in ways] == [[False, False, False, True]] * 3
+
+
+def test_probes_are_answered_under_any_host_and_pages_are_not(db, client, settings):
+    settings.METRICS_TOKEN = "hush"
+    headers = {"Host": "10.1.2.3:8000", "Authorization": "Bearer hush"}
+    paths = ["/healthz", "/readyz", "/metrics", reverse("login")]
+    assert [client.get(path, headers=headers).status_code for path in paths] == [200, 200, 200, 400]
+
+
+def test_the_alert_rules_look_for_the_job_that_the_example_and_the_docs_name():
+    (job,) = set(re.findall(r'job="(\w+)"', (ROOT / "deploy/alerts.yml").read_text()))
+    assert f"job_name: {job}\n" in (ROOT / "deploy/prometheus.yml").read_text()
+    assert f"job `{job}`" in (ROOT / "docs/operating.md").read_text()
 
 
 def test_password_resets_have_a_lower_limit_by_address(db, client, seconds):

@@ -197,3 +197,14 @@ def test_the_queries_of_a_plan_do_not_grow_with_its_sites(world):
             client.post("/api/v1/plans/", {"kw": 90_000, "emergency": True} | TOMORROW, format="json")
         counts.append(len(queries))
     assert counts[1] <= counts[0]
+
+
+def test_drafting_twice_reuses_the_draft_and_a_second_plan_names_what_is_called(world):
+    rider_plant(world)
+    first, second = (ask(world, 300, "plans/drafts/").json()["events"] for _ in range(2))
+    assert first == second
+    question = {"mw": "0.3"} | WINDOW
+    assert "Already drafted" in browser_of(world.dispatcher).get(reverse("plan"), question).text
+    api_of(world.dispatcher).post(f"/api/v1/events/{first[0]['id']}/call/")
+    page = browser_of(world.dispatcher).get(reverse("plan"), question)
+    assert (page.context["committed_kw"], "This plan comes on top of that" in page.text) == (300, True)

@@ -48,6 +48,7 @@ def call(request: SignedIn, pk: int) -> HttpResponse:
         "is_open": state in (State.CALLED, State.UNDER_WAY) and not row.released_at and not is_lapsed,
         "instruction": alerts.instruction(row),
         "progress": doing,
+        "level_kw": doing.level_at(now),
         "others": others,
         "added": [each.period for each in Timeline(row).latest_requests if each.revision],
         "answers": row.answers.select_related("answered_by"),

@@ -4,17 +4,21 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
+from statistics import median_low
 
 from accounts.models import Site, Utility
-from common.amounts import cents, power
+from common.amounts import cents, power, rate_usd
 from common.times import Period
 from exchange import commitments
 from exchange.forecasts import queries as forecasts
+from exchange.offers.models import Offer
 from exchange.planning import offers as planned
 from exchange.planning.resources import Survey
 from tariffs.contracts import queries as enrolments
 from tariffs.figures import parameters
 from tariffs.rules.power_exchange import RULE
+
+UNUSUAL_TIMES = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,15 @@ def _beyond_enrolment(utility: Utility, period: Period, kw: Decimal, now: dateti
     return []
 
 
+def _unusual_price(utility: Utility, price: Decimal) -> list[str]:
+    """It catches a price that was typed in cents, or in $/MWh."""
+    prices = Offer.objects.filter(utility=utility, site=None).order_by("-pk").values_list("price", flat=True)
+    usual = median_low(list(prices[: planned.OFFERS]) or [price])
+    if price < UNUSUAL_TIMES * usual or price == usual:
+        return []
+    return [f"The price is {rate_usd(price)}/kWh, and the utility's offers are usually at {rate_usd(usual)}/kWh."]
+
+
 def of_offer(
     utility: Utility, period: Period, kw: Decimal, price: Decimal, now: datetime, site: Site | None = None
 ) -> Exposure:
@@ -70,4 +83,5 @@ def of_offer(
         margin_kw = min(margin_kw, Fraction(figures.margin_limit_kw))
     kwh = Fraction(kw) * hours
     warnings = beyond_load(site, period, kw, now) if site else _beyond_enrolment(utility, period, kw, now)
+    warnings += _unusual_price(utility, price)
     return Exposure(kwh, cents(kwh * Fraction(price)), cents((kwh + margin_kw * hours) * Fraction(price)), warnings)

@@ -102,7 +102,8 @@ def acceptance(request: SignedIn, pk: int) -> HttpResponse:
             outlook = case_builder.outlook_of(row, now)
             seen = readings.of_sites([row.site], row.period, now)
             context |= _outlook_context(outlook, row.offer, seen.actual_kw)
-            context["readout"] = measuring.of_acceptance(row, outlook, seen)
+            readout = measuring.of_acceptance(row, outlook, seen)
+            context |= {"readout": readout, "target_kw": readout.target_at(now)}
             if request.user.is_utility_staff and (
                 raised := references.raised(row.site, references.of_site(row.site, row.offer))
             ):

@@ -1,5 +1,5 @@
 from exchange.openadr import credentials
-from tests.access.who import ALL, ANYONE, BILLING, MACHINES, OPERATOR, PUBLIC, Row, read_all
+from tests.access.who import ADMIN, ALL, ANYONE, BILLING, MACHINES, NOBODY, OPERATOR, PUBLIC, Row, read_all
 
 KINDS = ("program", "event", "report", "subscription", "ven", "resource")
 # tests/openadr/test_access.py walks the routes for MACHINES with clients' tokens.
@@ -11,6 +11,8 @@ PAGES = {
     "vtn-auth-server": (PUBLIC, None),
     "vtn-auth-token": (PUBLIC, None),
     "vtn-notifiers": (MACHINES, None),
+    "subscriptions": (ADMIN, None),
+    "vtn-other-version": (NOBODY, "openadr id"),
     "vtn-unknown": (MACHINES, "openadr id"),
     **{f"vtn-{kind}s": (MACHINES, None) for kind in KINDS},
     **{f"vtn-{kind}": (MACHINES, "openadr id") for kind in KINDS},
@@ -20,6 +22,7 @@ API = {
     "openadr-clients-list": (read_all(POST=OPERATOR), None),
     "openadr-clients-detail": (ALL, "openadr client"),
     "openadr-clients-revoke": (OPERATOR, "openadr client"),
+    "openadr-subscriptions-list": (ADMIN, None),
     "openadr-billing-list": (BILLING, None),
 }
 
