@@ -16,7 +16,7 @@ def normalized(text: str, country: str) -> str | None:
     """In E.164, such as +19205550123. None if it is no valid number."""
     if not _WRITTEN.fullmatch(text):
         return None
-    for candidate in (text, f"+{text}") if _BARE_INTERNATIONAL.fullmatch(text) else (text,):
+    for candidate in (f"+{text}", text) if _BARE_INTERNATIONAL.fullmatch(text) else (text,):
         with suppress(phonenumbers.NumberParseException):
             if phonenumbers.is_valid_number(number := phonenumbers.parse(candidate, country)):
                 return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)

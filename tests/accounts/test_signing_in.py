@@ -96,6 +96,7 @@ def test_turning_it_off_needs_a_code(world):
     recovery, browser = turn_on(world.analyst), browser_of(world.analyst)
     assert browser.post(reverse("two-factor"), {"code": code_of(world.analyst, 9)}).status_code == 400
     assert second_factor.is_on(world.analyst)
+    let_time_pass()
     browser.post(reverse("two-factor"), {"code": recovery[3]})
     assert sign_in("analyst")
 

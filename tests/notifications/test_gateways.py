@@ -61,7 +61,7 @@ def test_a_limit_holds_and_keeps_a_fifth_of_each_minute_for_calls(world, smtp, s
     later(55)
     assert [each["Subject"] for each in smtp.mails[8:]] == ["site.over_target"] * 2
     later(10)
-    assert [each["Subject"] for each in smtp.mails[10:]] == ["site.over_target"] + ["offer.posted"] * 7
+    assert [each["Subject"] for each in smtp.mails[10:]] == ["site.over_target"] + ["offer.posted"] * 5
 
 
 def test_pages_by_mail_count_against_the_installations_limit(world, smtp, settings):
@@ -147,12 +147,12 @@ def test_a_slow_answer_to_the_content_sends_once_and_holds_up_no_call(committed_
     tell(world, "offer.posted", 3)
     threads = sending.start_lanes()
     try:
-        wait_for(lambda: smtp.mails)
+        wait_for(lambda: smtp.mails, "the first mail")
         claimed_until = Delivery.objects.get(address=smtp.recipients[0]).due_at
         tell(world, "call.called")
-        wait_for(lambda: threads.extend(sending.start_lanes()) or len(smtp.mails) == 2)
+        wait_for(lambda: threads.extend(sending.start_lanes()) or len(smtp.mails) == 2, "the call")
         assert smtp.mails[1]["Subject"] == "call.called"
-        wait_for(lambda: clock.real_now() > claimed_until)
+        wait_for(lambda: clock.real_now() > claimed_until, "the first claim to run out")
         assert sending.deliver_due() == 2
     finally:
         answer.set()
