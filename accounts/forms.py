@@ -9,12 +9,12 @@ from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import transaction
 from django.urls import reverse
 
+from accounts.countries import country_choices
 from accounts.models import Customer, User
 from accounts.operations import people
 from accounts.operations.people import AccountMail
 from accounts.roles import Role
 from common.amounts import counted
-from common.countries import country_choices
 from common.forms import Choice, Date, ListOf, Reason, Text
 from common.pages import Form
 

@@ -12,10 +12,10 @@ from django.db.models.functions import Lower, Now
 from django.urls import reverse
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from accounts.countries import country_of_zone
 from accounts.roles import CUSTOMERS, STAFF, Role
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
 from common import encryption, rows
-from common.countries import country_of_zone
 from common.db import usd_field
 from common.errors import Refused
 

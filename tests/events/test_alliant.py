@@ -100,4 +100,7 @@ def test_the_room_follows_an_hourly_meter_and_expects_nothing_of_a_site_that_has
 
     assert room() == ("0.000", "100.000", False)
     answer(glass, event, "shed")
+    assert room() == ("600.000", "100.000", False)
+    glass.report("2025-07-16T14:00", "2025-07-16T15:00", 2500, minutes=60)
+    clock.move_to(at("2025-07-16T15:00"))
     assert room() == ("600.000", "100.000", True)

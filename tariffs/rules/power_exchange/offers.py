@@ -1,4 +1,4 @@
-"""Who may take part, and what makes a valid offer."""
+"""Who may take part, and what makes a valid offer or acceptance, and how many kW an acceptance gets."""
 
 from collections.abc import Sequence
 from datetime import datetime
