@@ -110,7 +110,8 @@ class NewPasswordForm(auth_forms.SetPasswordForm):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        if count := self.user.tokens.count():
+        # A link that is no good has no user.
+        if self.user and (count := self.user.tokens.count()):
             self.fields["revokes_tokens"] = forms.BooleanField(
                 required=False,
                 label=f"Also revoke my {counted(count, 'API token')}",

@@ -15,7 +15,7 @@ from common.times import DAY, Period, at_clock
 from exchange.live import orders, readouts
 from exchange.models import Acceptance, Call, Offer
 from exchange.offers.views.board import Card, cards_of
-from negawatt.home import attention, checklist, dispatcher
+from negawatt.home import checklist, dispatcher, waiting_for_you
 from negawatt.operations import health
 from notifications.models import Delivery
 from settlements.bills.models import Bill, BillRun
@@ -100,7 +100,7 @@ _STAFF_PAGES = {Role.DISPATCHER: _dispatcher, Role.ANALYST: _analyst, Role.ADMIN
 def home(request: SignedIn) -> HttpResponse:
     user = request.user
     now = clock.now()
-    context: dict[str, Any] = {"title": user.customer or user.utility, "tasks": attention.tasks(user, now)}
+    context: dict[str, Any] = {"title": user.customer or user.utility, "tasks": waiting_for_you.tasks(user, now)}
     context |= {"runs_offers": user.utility.runs(POWER_EXCHANGE), "runs_events": runs_events(user)}
     context |= _STAFF_PAGES.get(Role(user.role), _customer)(user, now)
     return render(request, f"home/{user.role if user.is_utility_staff else 'customer'}.html", context)
