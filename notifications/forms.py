@@ -4,7 +4,7 @@ from accounts.models import Site
 from common.forms import Choice, Reason, Text
 from common.pages import Form
 from notifications import outbox
-from notifications.models import Contact, Topic, Transport
+from notifications.models import Contact, Gateway, Topic, Transport
 from notifications.operations import contacts
 
 
@@ -103,15 +103,22 @@ class GatewayForm(_MailOptions):
     field_order = ["transport", "name", "url", "sender", "secret", "most_characters"]
 
 
-def gateway_page_form(transport: str) -> type[Form]:
-    """With only the questions that this kind raises."""
+def gateway_page_form(gateway: Gateway) -> type[Form]:
+    """With only the questions that its kind raises."""
     own: dict[str, set[str]] = {
         Transport.EMAIL: {"token_url", "client_id", "scope"},
         Transport.WCTP: {"is_transient_client"},
         Transport.APPRISE: {"is_voice"},
     }
-    others = [name for kind, names in own.items() if kind != transport for name in names]
-    return type("GatewayPageForm", (GatewayForm,), dict.fromkeys(others))
+    others = [name for kind, names in own.items() if kind != gateway.transport for name in names]
+    fields: dict[str, forms.Field | None] = dict.fromkeys(others)
+    if gateway.transport == Transport.EMAIL:
+        fields["most_characters"] = None
+    if not gateway.url:
+        fields["url"] = Text(
+            1000, label="Address", help_text="The stored one is lost. Enter it, and any secret, again."
+        )
+    return type("GatewayPageForm", (GatewayForm,), fields)
 
 
 class NewGatewayForm(GatewayForm):

@@ -262,6 +262,7 @@ class Delivery(Scoped):
     priority = models.SmallIntegerField(choices=Priority, default=Priority.BULK.value)
     # Later than its alert if it is a step of an escalation. Release 0.1.0 did not store it.
     created_at = models.DateTimeField(null=True)
+    overtaken_at = models.DateTimeField(null=True)
     is_delayed = models.BooleanField(default=False, help_text="A try has failed, or its gateway is down.")
 
     class Meta:

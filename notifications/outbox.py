@@ -8,7 +8,8 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.expressions import RawSQL
 
 from accounts import audit, clock
 from accounts.models import Site, User, Utility
@@ -133,8 +134,17 @@ def alert(
 def overtake(thread: str) -> None:
     """What has not gone out of a thread's earlier alerts never will. Call this before storing the new one."""
     Escalation.objects.filter(alert__thread=thread, acknowledged_at=None).update(state=Escalation.State.STOPPED)
-    unsent = [Delivery.State.WAITING, Delivery.State.FAILED]
-    Delivery.objects.filter(alert__thread=thread, state__in=unsent).update(state=Delivery.State.OVERTAKEN)
+    drop_unsent(Delivery.objects.filter(alert__thread__in=[thread, phone_thread(thread)]))
+
+
+def phone_thread(thread: str) -> str:
+    """That of the requests to phone a site about the alerts of `thread`."""
+    return f"phone-{thread}"
+
+
+def drop_unsent(deliveries: QuerySet[Delivery]) -> None:
+    unsent = deliveries.filter(state__in=[Delivery.State.WAITING, Delivery.State.FAILED])
+    unsent.update(state=Delivery.State.OVERTAKEN, overtaken_at=RawSQL(clock.now_in_sql(), []))
 
 
 def store(message: Alert, deliveries: Sequence[Delivery]) -> Alert:
@@ -231,9 +241,37 @@ def _insert(message: Alert, deliveries: Sequence[Delivery]) -> None:
             copy.write_row(row)
 
 
+def _still_true(deliveries: QuerySet[Delivery]) -> QuerySet[Delivery]:
+    """Without the orders that later news of the same call, or of the same breach, has replaced."""
+    later = Alert.objects.filter(thread=OuterRef("alert__thread"), pk__gt=OuterRef("alert")).exclude(thread="")
+    is_order = Q(alert__kind__startswith="call.") | Q(alert__kind__startswith="site.")
+    return deliveries.exclude(is_order & Q(Exists(later)))
+
+
+def _has_a_way_out(delivery: Delivery) -> bool:
+    if delivery.gateway and not delivery.gateway.is_active:
+        return False
+    return delivery.transport not in (Transport.EMAIL, Transport.PAGER_EMAIL) or can_mail(delivery.alert.utility_id)
+
+
 def can_send_again(delivery: Delivery) -> bool:
-    is_kept = delivery.state == Delivery.State.KEPT
-    return delivery.state == Delivery.State.FAILED or (is_kept and can_mail(delivery.alert.utility_id))
+    if delivery.state != Delivery.State.KEPT:
+        return delivery.state == Delivery.State.FAILED
+    return _has_a_way_out(delivery) and _still_true(Delivery.objects.filter(pk=delivery.pk)).exists()
+
+
+def send_kept_orders(gateway: Gateway) -> None:
+    """The last day's calls and breaches that were not sent while this gateway was off, or did not exist."""
+    by_mail = Q(transport__in=[Transport.EMAIL, Transport.PAGER_EMAIL])
+    kept = Delivery.objects.filter(
+        by_mail if gateway.transport == Transport.EMAIL else Q(gateway=gateway),
+        Q(alert__kind__startswith="call.") | Q(alert__kind__startswith="site."),
+        state=Delivery.State.KEPT,
+        alert__utility=gateway.utility_id,
+        alert__created_at__gt=clock.now() - DAY,
+    )
+    if _still_true(kept).update(state=Delivery.State.WAITING, due_at=clock.real_now()):
+        wake("notifications.tasks.deliver_due")
 
 
 @transaction.atomic
@@ -242,7 +280,7 @@ def send_again(actor: User, delivery: Delivery) -> Delivery:
     if not can_send_again(delivery) or not unsent.update(
         state=Delivery.State.WAITING, tries=0, due_at=clock.real_now()
     ):
-        raise Conflict("Only a message that failed, or that was kept until there was a mail server, can be sent again.")
+        raise Conflict("Only a message that failed, or that was not sent and is still true, can be sent again.")
     audit.record(actor, "message.requeued", delivery, actor.utility, f"Queued again: {delivery}.")
     wake("notifications.tasks.deliver_due")
     delivery.refresh_from_db()

@@ -34,7 +34,7 @@ def entries(threads: Collection[str]) -> list[Entry]:
                 for each in attempts
             ]
             if delivery.state not in (Delivery.State.SENT, Delivery.State.FAILED):
-                last_at = max((each.at for each in attempts), default=delivery.written_at)
+                last_at = delivery.overtaken_at or max((each.at for each in attempts), default=delivery.written_at)
                 found.append(Entry(last_at, *about, who, how, delivery.get_state_display(), "", path))
         if escalation := getattr(alert, "escalation", None):
             if escalation.phone_asked_at:

@@ -16,7 +16,7 @@ from exchange.calls.queries.timeline import Timeline
 from notifications import live, outbox
 from notifications.models import Alert, Priority
 from notifications.operations import escalating
-from tariffs.rules.calls import BUY_THROUGH
+from tariffs.rules.calls import BUY_THROUGH, SHED
 from tariffs.rules.power_exchange import declarations as exchange_sheet
 
 HEADLINES = {
@@ -106,19 +106,32 @@ def _order(call: Call, action: str) -> tuple[str, str, list[str]]:
     return f"{headline}{what} ({site})", f"{headline}{briefly}. {site}", lines + _others_affected(call)
 
 
+def _holds(commitment: commitments.Commitment) -> bool:
+    """A voluntary call does only once the site has said that it will reduce."""
+    if commitment.acceptance or commitment.is_mandatory:
+        return True
+    return any(commitment.timeline.response_at(start) == SHED for start in commitment.starts)
+
+
 def _release(call: Call, action: str) -> tuple[str, str, list[str]]:
     """It must not read as leave to run while something else still binds the site."""
     site = call.site
     headline = HEADLINES[action]
     now = clock.now()
-    ahead = Period(now, max(call.end, now + HOUR))
-    others = [(str(each), each.period) for each in commitments.of_site(site, ahead) if each.source != call]
+    soon = Period(now, now + HOUR)
+    others = [
+        (str(each), each.period)
+        for each in commitments.of_site(site, Period(now, max(call.end, soon.end)))
+        if each.source != call and _holds(each) and (each.binds_in(soon) or each.binds_in(call.period))
+    ]
     lines = [f"{call.event.rules.title}, {call.period.describe(site.zone)}: {headline.lower()}."]
     lines += [f"Still in force: {name}, {period.describe(site.zone)}." for name, period in others]
     which = f"{headline}: {call.period.brief(site.zone)}."
     if not others:
-        return f"{headline}: {site} may use load as usual", f"{which} Use load as usual. {site}", lines
+        when = f" {call.period.describe(site.zone)}" if call.start > now else ""
+        return f"{headline}: {site} may use load as usual{when}", f"{which} Use load as usual. {site}", lines
     first = min(period for _, period in others)
+    headline += f" for {call.period.describe(site.zone)}" if call.start > now else ""
     subject = f"{headline}, but {site} must still reduce load {first.describe(site.zone)}"
     return subject, f"Still reduce load {first.brief(site.zone)}. {which} {site}", lines
 

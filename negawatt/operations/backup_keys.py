@@ -28,9 +28,7 @@ def encrypting(file: IO[bytes], public_key: str) -> Iterator[IO[bytes]]:
     try:
         recipient = x25519.Recipient.from_str(public_key)
     except pyrage.RecipientError:
-        raise Refused(
-            "--encrypt-to takes a public key that begins with age1. `negawatt backup-key` makes one."
-        ) from None
+        raise Refused("--encrypt-to is not a whole public key. Copy it as `negawatt backup-key` printed it.") from None
     read_end, write_end = os.pipe()
 
     def encrypt() -> None:

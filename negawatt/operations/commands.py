@@ -83,8 +83,14 @@ def rotate_key(data_dir: Path | None, *, forgets_lost: bool = False) -> None:
     if lost and not forgets_lost:
         raise Refused(f"No key opens these. Add their key, or give them up with --forget-lost:{_listed(lost)}")
     if folder:
+        retired = folder / f"{environment.ENCRYPTION_KEYS}.retired"
+        earlier = retired.read_text().split() if retired.exists() else []
+        environment.write_privately(retired, " ".join([*settings.ENCRYPTION_KEYS[1:], *earlier]))
         environment.write_privately(folder / environment.ENCRYPTION_KEYS, settings.ENCRYPTION_KEYS[0])
-    print(f"Every secret is now under the {'new key.' if folder else 'first key. The others can be removed.'}")
+        print(f"Every secret is now under a new key. The old ones are in {retired}.")
+    else:
+        print("Every secret is now under the first key. The others can be removed from the setting.")
+    print("Keep the old keys for as long as you keep a backup that was made --without-keys, or a copy of the database.")
     if lost:
         print(f"These were given up:{_listed(lost)}")
 
@@ -101,6 +107,9 @@ def restore(data_dir: Path | None, path: Path, key_file: Path | None = None) -> 
         manifest = backups.restore(path, key_file)
         if folder and manifest["secret_key"]:
             environment.write_privately(folder / "secret-key", manifest["secret_key"])
+        if folder:
+            # They may have been given for this command alone.
+            environment.write_privately(folder / environment.ENCRYPTION_KEYS, " ".join(settings.ENCRYPTION_KEYS))
     print(f"Restored {_rows(manifest)}, as they were at {manifest['made_at']}.")
     if manifest["lost"]:
         print(

@@ -10,6 +10,7 @@ from accounts.models import User
 from common.connections import valkey
 from negawatt.models import Heartbeat
 from notifications.models import Delivery
+from notifications.operations import gateway_health
 
 Process = Heartbeat.Process
 HEARTBEAT_SECONDS = 10
@@ -67,9 +68,11 @@ def parts(user: User) -> list[Part]:
     has_valkey = queue_depths() is not None
     without = "Valkey is out of reach. Offers can be posted and accepted, but alerts and settlements wait."
     late_seconds = oldest_unsent_seconds(Delivery.visible_to(user))
-    is_late = late_seconds >= SILENT_SECONDS
+    troubles = [f"{each} is failing." for each in gateway_health.failing(user)]
+    if late_seconds >= SILENT_SECONDS:
+        troubles.append(f"The oldest has waited {_span(late_seconds)}.")
     return [
         *found,
         Part("Live updates", has_valkey, "" if has_valkey else without),
-        Part("Outgoing messages", not is_late, f"The oldest has waited {_span(late_seconds)}." if is_late else ""),
+        Part("Outgoing messages", not troubles, " ".join(troubles)),
     ]

@@ -4,6 +4,7 @@ from rest_framework import mixins, serializers
 
 from accounts.roles import ADMINISTRATORS
 from common.endpoints import Endpoint, operation
+from common.pages import values_of
 from negawatt.models import Retention
 from negawatt.retention import operations
 from negawatt.retention.forms import RetentionForm
@@ -22,8 +23,10 @@ class Retentions(mixins.ListModelMixin, Endpoint):
 
     @operation(ADMINISTRATORS, RetentionForm)
     def create(self, **days: Any) -> Retention:
-        """Set both. With no number, all is kept."""
-        return operations.set_retention(self.user, **days)
+        """A term that is left out stays as it is. With null, all is kept."""
+        current = values_of(Retention.of(self.user.utility), RetentionForm)
+        given = {name: value for name, value in days.items() if name in self.request.data}
+        return operations.set_retention(self.user, **current | given)
 
 
 ENDPOINTS = {"retention": Retentions}

@@ -65,9 +65,7 @@ def remove_contact(actor: User, contact: Contact) -> None:
     audit.record(
         actor, "contact.removed", contact, contact.site, f"Removed {contact} from the call list of {contact.site}."
     )
-    Delivery.objects.filter(channel__contact=contact, state=Delivery.State.WAITING).update(
-        state=Delivery.State.OVERTAKEN
-    )
+    outbox.drop_unsent(Delivery.objects.filter(channel__contact=contact, state=Delivery.State.WAITING))
     contact.delete()
 
 
@@ -141,7 +139,7 @@ def remove_channel(actor: User, channel: Channel) -> None:
         channel.contact.site,
         f"{channel.contact} is no longer reached by {channel}.",
     )
-    channel.deliveries.filter(state=Delivery.State.WAITING).update(state=Delivery.State.OVERTAKEN)
+    outbox.drop_unsent(channel.deliveries.filter(state=Delivery.State.WAITING))
     channel.delete()
 
 

@@ -68,9 +68,13 @@ def _ask_to_phone(escalation: Escalation, now: datetime) -> None:
         body = "\n".join([f"Nobody at {site} ({site.customer}) has acknowledged:", alert.subject, "", *numbers])
         drill = "DRILL: " if alert.subject.startswith("DRILL") else ""
         subject = f"{drill}Phone {site}: no acknowledgement"
-        outbox.alert(
-            site.utility, outbox.staff(site.utility, DISPATCHERS), "escalation.phone", subject, body, alert.path
-        )
+        to = outbox.staff(site.utility, DISPATCHERS)
+        thread = outbox.phone_thread(alert.thread) if alert.thread else ""
+        outbox.alert(site.utility, to, "escalation.phone", subject, body, alert.path, thread=thread)
+
+
+def _drop_request_to_phone(thread: str) -> None:
+    outbox.drop_unsent(Delivery.objects.filter(alert__thread=outbox.phone_thread(thread)))
 
 
 def escalate_due() -> None:
@@ -110,6 +114,7 @@ def stop(thread: str, by: str, now: datetime) -> None:
     """Someone has answered in the product itself."""
     open_ones = Escalation.objects.filter(alert__thread=thread, state__in=[State.RUNNING, State.PHONE])
     open_ones.update(state=State.ACKNOWLEDGED, acknowledged_at=now, acknowledged_by=by)
+    _drop_request_to_phone(thread)
 
 
 def _acknowledge(escalation: Escalation, by: str, actor: User | None) -> Escalation:
@@ -121,6 +126,7 @@ def _acknowledge(escalation: Escalation, by: str, actor: User | None) -> Escalat
         escalation.acknowledged_at = clock.now()
         escalation.acknowledged_by = by
         escalation.save()
+        _drop_request_to_phone(escalation.alert.thread)
         audit.record(
             actor, "alert.acknowledged", escalation.alert, escalation.site, f"Acknowledged by {by}: {escalation.alert}"
         )

@@ -82,7 +82,7 @@ def _warn(health: GatewayHealth, utility: Utility) -> None:
         "Home shows whether it is still down, and an administrator can correct it under Gateways."
     )
     to = utility.users.filter(is_active=True, role__in=ADMINISTRATORS | DISPATCHERS)
-    outbox.alert(utility, to, "gateway.failed", f"{health} is not taking messages", body, "/")
+    outbox.alert(utility, to, "gateway.failed", f"{health} stopped taking messages", body, "/")
     live.announce_to_staff(utility, {"topic": "event"})
 
 

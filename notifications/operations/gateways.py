@@ -91,7 +91,9 @@ def save_gateway(actor: User, gateway: Gateway | None = None, **values: Any) -> 
     if gateway.transport == Transport.EMAIL and gateway.is_active and other and other != gateway:
         raise Refused(f"“{other}” is already the mail server. Edit it, or switch it off first.")
     gateway.save()
-    gateway_health.try_again_now(gateway)
+    if gateway.is_active:
+        gateway_health.try_again_now(gateway)
+        outbox.send_kept_orders(gateway)
     state = "on" if gateway.is_active else "off"
     audit.record(
         actor,

@@ -78,6 +78,11 @@ def claim(lane: Lane, *, only_urgent: bool = False) -> list[Delivery]:
     return batch
 
 
+@transaction.atomic
+def set_aside(lane: Lane) -> None:
+    _free(lane.waiting()).update(state=State.KEPT)
+
+
 def _keep(lane: Lane, now: datetime) -> None:
     due = lane.waiting().filter(due_at__lte=now)
     _free(due.filter(is_delayed=False)).update(is_delayed=True)

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import Counter, deque
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from django.conf import settings
@@ -115,19 +115,42 @@ def deliver_due() -> int:
     return sum(map(deliver_lane, due_lanes()))
 
 
+@dataclass(frozen=True)
+class _Route:
+    lane: Lane
+    transport: str
+    server: Server
+
+
+def _route(name: str) -> _Route | None:
+    """None if nothing waits. If its gateway has been switched off, what waits is marked as not sent."""
+    waiting = Delivery.objects.filter(lane=name, state=State.WAITING).order_by("priority", "due_at")
+    if not (first := waiting.select_related("alert", "gateway").first()):
+        return None
+    lane = Lane.of(first)
+    is_off = first.gateway is not None and not first.gateway.is_active
+    if is_off or not (lane.gateway or lane.is_webhook or settings.SMTP_URL):
+        queueing.set_aside(lane)
+        return None
+    return _Route(lane, first.transport, _server(lane, first))
+
+
 def deliver_lane(lane: str, gather_seconds: float = 0, *, only_urgent: bool = False) -> int:
     """Any number of workers may serve one lane at once."""
-    waiting = Delivery.objects.filter(lane=lane, state=State.WAITING).order_by("priority", "due_at")
-    if not (first := waiting.select_related("alert__utility", "gateway").first()):
-        return 0
-    route = Lane.of(first)
     count = 0
     failed: set[str] = set()
-    with _SENDERS[first.transport](_server(route, first)) as sender:
-        while batch := queueing.claim(route, only_urgent=only_urgent):
-            count += _send_batch(route, sender, batch, failed)
-            if len(batch) < BATCH:
-                time.sleep(gather_seconds)
+    route = _route(lane)
+    while route:
+        in_use = route
+        with _SENDERS[in_use.transport](in_use.server) as sender:
+            # The gateway is read again for each batch, so that a correction applies from the next message.
+            while route == in_use:
+                if not (batch := queueing.claim(in_use.lane, only_urgent=only_urgent)):
+                    return count
+                count += _send_batch(in_use.lane, sender, batch, failed)
+                if len(batch) < BATCH:
+                    time.sleep(gather_seconds)
+                route = _route(lane)
     return count
 
 

@@ -35,7 +35,7 @@ def address_for(url: str, written: str, country: str) -> str:
     if (takes_phones or not written.isdecimal()) and (number := phones.normalized(written, country)):
         return number
     takes_names = any("phone" not in kind and kind != "short_code" for kind in kinds)
-    if takes_phones and not (takes_names and re.search("[A-Za-z]", written)):
+    if takes_phones and not (takes_names and re.match(r"[#@A-Za-z]", written)):
         raise phones.not_a_number(written, country)
     return written
 
@@ -59,5 +59,5 @@ class Service(Sender):
         is_voice = server.is_voice or _TWILIO_CALL.match(server.url)
         # Apprise says only whether it worked, so every failure is worth another try.
         if not service.notify(body=spoken_text(message) if is_voice else page_text(message, server.most_characters)):
-            raise PassingFailure(f"{service.service_name} did not take the message for {address}.")
+            raise PassingFailure(f"The service ({service.service_name}) did not take the message for {address}.")
         return f"Accepted by {service.service_name} for {address}"

@@ -50,7 +50,7 @@ def save_gateway(request: SignedIn, pk: int | None = None) -> HttpResponse:
     def save(**values: Any) -> None:
         operations.save_gateway(request.user, gateway, **values)
 
-    form = forms.gateway_page_form(gateway.transport) if gateway else forms.NewGatewayForm
+    form = forms.gateway_page_form(gateway) if gateway else forms.NewGatewayForm
     initial = values_of(gateway, form) | {"url": "", "secret": ""}
     return form_page(
         request, form, save, title=str(gateway or "Add a gateway"), initial=initial, done="Saved.", back="gateways"

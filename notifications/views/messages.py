@@ -23,7 +23,7 @@ MESSAGE_TABLE = Table(
         Column("When", "written_at", sort="pk", style="nowrap"),
         Column("Subject", "alert.subject", link=True),
         Column("To", "address"),
-        Column("By", lambda delivery: delivery.get_transport_display(), sort="transport"),
+        Column("By", lambda delivery: delivery.gateway or delivery.get_transport_display(), sort="transport"),
         Column("Status", lambda delivery: delivery.get_state_display(), sort="state", style="badge"),
     ],
     empty="There are no messages yet.",
@@ -41,7 +41,7 @@ def messages(request: SignedIn) -> HttpResponse:
         intro += " No mail server is set, so mail is kept here instead of being sent."
     has_failed = outbox.failed_lately(request.user, outbox.FAILED_DAYS).exists()
     actions = [("Send the failed ones again", "message-send-failed")] if has_failed else []
-    rows = Delivery.visible_to(request.user)
+    rows = Delivery.visible_to(request.user).select_related("gateway")
     return list_page(request, rows, MESSAGE_TABLE, title="Messages", intro=intro, actions=actions)
 
 

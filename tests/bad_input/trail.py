@@ -31,7 +31,7 @@ _FORMAL = routes.USUAL.keys() | {
         "lines",
         "value",
     ),
-    *("unit", "column", "reactive_column", "node", "sheet"),
+    *("unit", "column", "reactive_column", "node", "sheet", "token_url", "client_id"),
 }
 # Where the NUL gets it refused, the rest is tried without it.
 _TEXTS = (TEXT + WITH_NUL, TEXT)

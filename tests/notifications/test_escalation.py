@@ -266,3 +266,10 @@ def test_a_channel_that_sent_nothing_is_not_waited_for_and_each_step_has_its_own
     times = [each["at"] for each in proof if "night@" in each["how"]]
     times += [each["created_at"] for each in messages if "night@" in each["address"]]
     assert [datetime.fromisoformat(each).replace(second=0, microsecond=0) for each in times] == [at("10:45")] * 2
+
+
+def test_a_cancellation_names_its_own_hours_and_holds_nobody_to_an_unanswered_voluntary_call(world):
+    brewery = rider_plant(world)
+    call(world, "dfp-call", "11:00", "12:00")
+    lifecycle.cancel(world.dispatcher, call(world, "dfp-call", "16:00", "17:00"), reason="Cooler")
+    assert "Cancelled: Brewery Works may use load as usual Tue 2025-07-15 16:00 to 17:00 CDT" in subjects(brewery)

@@ -12,13 +12,14 @@ from django.urls import reverse
 from accounts import clock
 from accounts.models import Site
 from benchmarks.installation import free_port
-from notifications import outbox
+from exchange.calls.operations import lifecycle
+from notifications import outbox, proof
 from notifications.models import Alert, Channel, Delivery, GatewayHealth
-from notifications.operations import contacts, escalating, gateways, sending
-from tests.events.programs import call, rate_831_plant, rider_plant
+from notifications.operations import contacts, escalating, gateways, queueing, sending
+from tests.events.programs import answer, call, rate_831_plant, rider_plant
 from tests.notifications.lists import gateway, listed, pager
 from tests.stack.harness import wait_for
-from tests.world import World, api_of, browser_of
+from tests.world import World, api_of, at, browser_of
 
 
 def tell(world, kind, count=1, subject=None):
@@ -214,3 +215,46 @@ def test_options_that_cannot_work_are_refused(world, values, field):
     body = {"name": "Mail", "transport": "email", "url": "smtp+tls://mail.example", "sender": "dr@utility.example"}
     answer = api_of(world.administrator).post("/api/v1/gateways/", body | values)
     assert (answer.status_code, field in answer.json()) == (400, True)
+
+
+def test_a_correction_applies_from_the_next_batch(world, smtp, snpp, monkeypatch):
+    monkeypatch.setattr(queueing, "BATCH", 1)
+    way = pager(world, snpp, sender="old")
+    listed(world.foundry, "Desk", (way, "1"), (way, "2"))
+    outbox.alert(world.utility, [], "call.called", "Go down", "", "/", sites=[world.foundry.site.pk])
+    record = queueing.record
+
+    def record_and_correct(*arguments):
+        record(*arguments)
+        world.utility.gateways.update(sender="new")
+
+    monkeypatch.setattr(queueing, "record", record_and_correct)
+    sending.deliver_due()
+    assert [line for line in snpp.received if line.startswith("LOGI")] == ["LOGI old", "LOGI new"]
+
+
+def test_a_gateway_that_is_off_sends_nothing_and_then_only_the_calls_that_still_hold(world, snpp):
+    plant, way = rate_831_plant(world, "smelter"), pager(world, snpp)
+    listed(plant, "Desk", (way, "555"))
+    first, second = call(world, "miso-curtailment"), call(world, "miso-curtailment", "16:00", "17:00")
+    gateways.save_gateway(world.administrator, world.utility.gateways.get(), is_active=False)
+    sending.deliver_due()
+    lifecycle.cancel(world.dispatcher, first, reason="Cooler")
+    assert (snpp.pages, second.calls.get().alert.deliveries.get(transport="snpp").state) == ([], "kept")
+    gateways.save_gateway(world.administrator, world.utility.gateways.get(), is_active=True)
+    sending.deliver_due()
+    assert ["16:00-17:00" in page for page in snpp.pages] == [True]
+    assert not outbox.can_send_again(Delivery.objects.filter(transport="snpp").earliest("pk"))
+
+
+def test_an_answer_drops_the_unsent_request_to_phone_and_proof_says_when_a_message_was_overtaken(world, smtp):
+    plant, smtp.answers = rate_831_plant(world, "smelter"), ["550 No"] * 9
+    event = call(world, "miso-curtailment")
+    for step in (sending.deliver_due, escalating.escalate_due, sending.deliver_due):
+        step()
+    answer(plant, event, "shed")
+    assert Delivery.objects.get(alert__kind="escalation.phone").state == "overtaken"
+    clock.move_to(at("11:00"))
+    lifecycle.cancel(world.dispatcher, event, reason="Cooler")
+    overtaken = [each.at for each in proof.entries([event.calls.get().thread]) if each.outcome == "Overtaken"]
+    assert [moment >= at("11:00") for moment in overtaken] == [True, True]

@@ -91,7 +91,7 @@ def test_an_encrypted_backup_opens_only_with_its_key_file_and_loses_nothing(comm
     path.write_bytes(path.read_bytes()[:-10])
     with pytest.raises(Refused, match="does not open"):
         backups.restore(path, tmp_path / "right")
-    with pytest.raises(Refused, match="begins with age1"):
+    with pytest.raises(Refused, match="not a whole public key"):
         backups.write(tmp_path / "other.age", "", [], "typo")
     assert not (tmp_path / "other.age").exists()
 
@@ -158,6 +158,7 @@ def test_an_upgrade_makes_the_key_and_encrypts_what_was_stored_and_the_key_can_b
     first_key = (tmp_path / "data/encryption-keys").read_text()
     negawatt("rotate-key", *folder)
     assert first_key not in (tmp_path / "data/encryption-keys").read_text()
+    assert (tmp_path / "data/encryption-keys.retired").read_text() == first_key
     negawatt("backup", tmp_path / "new.zip", "--without-keys", *folder)
     assert not [each for each in ("hush-", b"hush-key".hex()) if each in tables_of(tmp_path / "new.zip")]
     assert [manifest_of(tmp_path / "new.zip")[name] for name in ("secret_key", "encryption_keys")] == ["", []]
