@@ -13,7 +13,7 @@ _NOT_FREE = """
     lane layout operation password path program program_key quantity request_key response secret secret_hash sha256
     swept_mark thread timezone url username AuditEntry.subject Identity.subject MonthlyFigure.name ParameterValue.name
     ParameterValue.value SiteSweep.model ApprovalRequest.arguments ApprovalRequest.result
-    BillingPeriod.declined PriorFigure.name
+    BillingPeriod.declined PriorFigure.name TOTPDevice.name RecoveryCode.code country token_url
 """
 # Only a correction, a failure or an exception to a rule fills these.
 _RARE = {

@@ -6,11 +6,13 @@ import pytest
 from django.urls import reverse
 from django.utils.safestring import mark_safe
 
+from accounts import clock
 from accounts.models import Customer
 from accounts.operations import directory
 from common import tables
 from exchange.calendar import feeds
 from exchange.models import Answer
+from notifications.models import GatewayHealth
 from notifications.transports import mail
 from tariffs.models import Enrolment
 from tests.access.test_routes import ROUTES
@@ -44,6 +46,7 @@ def test_hostile_text_is_refused_or_stays_text(marked):
     contract.terms |= {"rate_name": ONE_LINE, "price_node": ONE_LINE}
     contract.save(update_fields=["terms"])
     Answer.objects.create(call_id=routes.id_for("call", rows), event_revision=0, response="shed")
+    GatewayHealth.objects.create(gateway=marked.utility.gateways.first(), fault="Down", failing_since=clock.now())
     # Pages first, while the rows still offer all their forms.
     planting.plant()
     found.through_pages(rows, page_routes())

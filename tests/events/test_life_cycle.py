@@ -105,7 +105,7 @@ def test_cancelling_after_an_answer_tells_the_site_frees_its_time_and_settles_no
     answer(steel, event, "shed")
     for _ in range(2):
         lifecycle.cancel(world.dispatcher, event, reason="The unit is back")
-    assert subjects(steel)[1:] == ["Cancelled: Steel Works may use load as usual"]
+    assert subjects(steel)[1:] == ["Cancelled: Steel Works may use load as usual Tue 2025-07-15 14:00 to 15:00 CDT"]
     assert steel.accept(world.post()).kw == 1000
     run_sweeps("16:00")
     assert (state(event), Settlement.objects.filter(call__isnull=False).count(), len(subjects(steel))) == (
