@@ -6,7 +6,7 @@ from datetime import date, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from accounts import clock
+from accounts import changes, clock
 from baselines.methods.shapes import slot_of
 from common.db import advisory_lock
 from common.times import DAY, Period, at_clock, floor_to
@@ -38,6 +38,12 @@ def _meters() -> Iterator[tuple[int, Plant, Meter]]:
         for index, plant in enumerate(ALL_PLANTS)
         if number_of(index) in by_number
     )
+
+
+def hold_all() -> None:
+    """For a transaction that reports for every meter. Locking as it went could deadlock with a worker."""
+    rows = Meter.objects.filter(utility__name=UTILITY).order_by("pk").select_for_update(no_key=True, of=["self"])
+    changes.lock_sites({meter.site_id for meter in rows} - {None})
 
 
 def report(falling_short: Collection[Acceptance | Call] = (), plants: Collection[Plant] = ALL_PLANTS) -> int:

@@ -55,6 +55,7 @@ def controls(request: SignedIn) -> HttpResponse:
 
     @transaction.atomic
     def skip(moment: datetime | None) -> None:
+        meters.hold_all()
         if moment:
             if not clock.now() < moment <= clock.now() + 400 * DAY:
                 raise Refused("Choose a time after the demo's clock, and within 400 days of it.", "moment")
@@ -82,6 +83,7 @@ def skip_to_end(request: SignedIn, pk: int, model: type[Acceptance | Call]) -> H
 
     @transaction.atomic
     def skip(outcome: str) -> HttpResponse:
+        meters.hold_all()
         if clock.now() < end:
             _move_clock(request, end)
         meters.report(falling_short=[commitment] if outcome == "falls_short" else [])
