@@ -158,7 +158,7 @@ def test_a_dollars_for_power_call_is_answered_on_a_phone_and_earns_its_credit(st
 
     story.draft("Dollars for Power call", start, 1)
     story.dispatcher.get_by_label("$0.80/kWh").check()
-    story.call("for 500 kW. The expected cost is $400.00")
+    story.call("for 500 kW. If each gives all that it offers, it costs $400.00")
     mailbox.wait_for("campus", story.name, "$0.80/kWh")
     order = story.operator.locator(".order h2")
     expect(order).to_contain_text("Please reduce load to about 3,500 kW by today 14:00")
@@ -218,7 +218,7 @@ def test_a_plan_becomes_a_call_whose_breach_and_recovery_are_told_before_it_sett
     dispatcher.get_by_label(story.name).check()
     submit(dispatcher, {"Reduction needed": "2.5", "Until": f"{start:%F}T15:00"}, "Find the cheapest way")
     expect(dispatcher.locator("#plan")).to_contain_text("Expected 2 MW 500 kW short")
-    submit(dispatcher, {"Price of energy": "0.30"}, "Make the drafts")
+    submit(dispatcher, {"Buy-through price": "0.30"}, "Make the drafts")
     expect(dispatcher.locator("main")).to_contain_text("An offer for the remaining 500 kW")
     for button in ("Review and call", "Call", "Call now"):
         click(dispatcher, button)
