@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 from django.conf import settings
 from django.core.mail import EmailMessage
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, connection, transaction
 from django.http import HttpRequest
 from django.urls import reverse
 
@@ -19,10 +19,14 @@ from accounts.operations.directory import lock_utility
 from accounts.roles import CUSTOMERS, Role
 from common import rows
 from common.connections.broadcast import broadcast
+from common.db import fetch
 from common.errors import Conflict, Refused
 from common.times import DAY, MINUTE, at_clock
 
 INVITATION_LIFE = timedelta(days=7)
+_NOTE_USE = "UPDATE accounts_token SET last_used_at = now() WHERE id = %s RETURNING "
+# By itself it is not worth a wait for the disk.
+_LAZILY = "set_config('synchronous_commit', 'off', true)"
 
 
 class AccountMail(EmailMessage):
@@ -166,7 +170,7 @@ def token_of(secret: str) -> Token | None:
         user.utility = utility
         token.user = user
         if token.last_used_at is None or token.last_used_at < now - MINUTE:
-            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+            fetch(_NOTE_USE + ("id" if connection.in_atomic_block else _LAZILY), [token.pk])
         return token
     return None
 
