@@ -1,5 +1,7 @@
 import uuid
+from collections.abc import Collection
 from datetime import datetime, time
+from typing import Any, Self
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -8,7 +10,7 @@ from django.urls import reverse
 
 from accounts.models import Site, User, Utility
 from accounts.scoping import ALL_CUSTOMERS, OfSite, Scoped, Viewer
-from common.encryption import EncryptedField, decrypt
+from common.encryption import EncryptedField, decrypt, encrypt
 
 
 class Transport(models.TextChoices):
@@ -172,7 +174,7 @@ class Alert(Scoped):
     subject = models.CharField(max_length=400)
     body = models.TextField()
     path = models.CharField(max_length=200, blank=True)
-    # Its body holds a link that opens an account, and is encrypted.
+    # Its body holds a link that opens an account, and is encrypted in the database.
     is_secret = models.BooleanField(default=False)
     created_at = models.DateTimeField()
     # For a pager: what to do and when, in few words. By default, the subject.
@@ -184,6 +186,20 @@ class Alert(Scoped):
 
     def __str__(self) -> str:
         return self.subject
+
+    def save(self, *args: Any, **options: Any) -> None:
+        body = self.body
+        if self.is_secret:
+            self.body = encrypt(self.text)
+        super().save(*args, **options)
+        self.body = body
+
+    @classmethod
+    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
+        alert = super().from_db(db, field_names, values)
+        if vars(alert).get("is_secret") and "body" in field_names:
+            alert.body = alert.text
+        return alert
 
     @property
     def text(self) -> str:

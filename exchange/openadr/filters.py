@@ -1,4 +1,7 @@
-"""The filters and paging of the protocol's lists. Parameters that it does not name are ignored."""
+"""The filters and paging of the protocol's lists. Parameters that it does not name are ignored.
+
+That goes for those of 3.0 too, since a public client of 3.1 sends them.
+"""
 
 import re
 
@@ -8,7 +11,6 @@ from django.http import QueryDict
 from accounts import clock
 from common.errors import Refused
 from exchange.openadr.models import OpenAdrObject
-from exchange.openadr.wire import ONLY_3_1
 
 Kind = OpenAdrObject.Kind
 MOST_PER_PAGE = 50
@@ -23,8 +25,6 @@ _FILTERS: dict[str, tuple[str, ...]] = {
 
 
 def page(rows: QuerySet[OpenAdrObject], kind: str, query: QueryDict) -> QuerySet[OpenAdrObject]:
-    if "targetType" in query or "targetValues" in query:
-        raise Refused(f"targetType and targetValues are filters of 3.0. {ONLY_3_1}")
     for name in _FILTERS[kind]:
         if name in query:
             rows = rows.filter(Q(*(_condition(name, value) for value in query.getlist(name)), _connector=Q.OR))

@@ -54,8 +54,7 @@ def _second_factors(forgets_lost: bool) -> Iterator[str]:
 
 def _links(forgets_lost: bool) -> Iterator[str]:
     for alert in Alert.objects.filter(is_secret=True).exclude(body="").select_for_update(no_key=True):
-        alert.body = encryption.encrypt(text := alert.text)
-        if isinstance(text, Lost):
+        if isinstance(alert.body, Lost):
             unsent = alert.deliveries.exclude(state=Delivery.State.SENT)
             yield from (f"{alert.utility}: send “{alert}” to {each.address} afresh." for each in unsent)
             if forgets_lost:

@@ -127,9 +127,8 @@ def test_a_client_of_3_0_is_told_that_it_is_not_served(ven, client):
     answers = [
         client.post("/openadr3/3.0.1/auth/token").json(),
         ven.post("vens", {"venName": "plc"}, 400),
-        ven.get("events?targetType=GROUP&targetValues=a", 400),
     ]
-    assert ["OpenADR 3.0 is not served" in each["detail"] for each in answers] == [True] * 3
+    assert ["OpenADR 3.0 is not served" in each["detail"] for each in answers] == [True] * 2
 
 
 def test_the_event_room_uses_reports_where_the_billing_meter_has_nothing_and_says_so(world):
